@@ -1,0 +1,77 @@
+"""Findings as the user gets them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+Severity = Literal["error", "warning"]
+_LONGEST_QUOTE = 80
+
+
+def printable(text: str) -> str:
+    """`text` with every character escaped that could move the cursor or start a new line."""
+    if text.isprintable():
+        return text
+    return "".join(each if each.isprintable() else each.encode("unicode_escape").decode() for each in text)
+
+
+def quoted(text: str) -> str:
+    """A user's text for a message: in quotes, and cut if it is long."""
+    return f'"{text[:_LONGEST_QUOTE]}..."' if len(text) > _LONGEST_QUOTE else f'"{text}"'
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """As in "1 row" and "2,000 rows"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {plural or noun + 's'}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """One thing that is wrong or doubtful, and what to do about it.
+
+    Attributes:
+        code: The rule, such as S203. Codes never change their meaning.
+        severity: "error" or "warning".
+        message: What was found.
+        help: A remedy.
+        file: The name of the file; None for a document built in Python.
+        line: The line on which the element begins; None where there are no lines.
+        path: The element or attribute, as an XPath. Positions in it count from 1.
+        value: The offending value as text, where there is one.
+    """
+
+    code: str
+    severity: Severity
+    message: str
+    help: str
+    file: str | None = None
+    line: int | None = None
+    path: str = "/"
+    value: str | None = None
+
+    def __str__(self) -> str:
+        where = self.line if self.line is not None else self.path if self.path != "/" else None
+        place = "".join(f"{part}:" for part in (self.file, where) if part is not None)
+        first = f"{place} {self.severity} {self.code}: {self.message}".lstrip()
+        return f"{printable(first)}\n  help: {printable(self.help)}"
+
+
+class OsilError(ValueError):
+    """The input is wrong, or cannot be handled exactly. `findings` says why, and holds the warnings too."""
+
+    def __init__(self, findings: Iterable[Finding]) -> None:
+        self.findings = tuple(findings)
+        super().__init__("\n".join(map(str, self.findings)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.findings,)
+
+
+class OsilWarning(UserWarning):
+    """Carries a finding of a function that has no other way to return one."""
+
+    def __init__(self, finding: Finding) -> None:
+        super().__init__(finding)
+        self.finding = finding

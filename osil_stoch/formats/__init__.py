@@ -1,0 +1,1 @@
+"""Files, and the formats other than XML."""

@@ -1,0 +1,79 @@
+"""Takes bytes from wherever they are, and puts them there whole or not at all."""
+
+from __future__ import annotations
+
+import contextlib
+import gzip
+import io
+import os
+import secrets
+import shutil
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import IO, Any
+
+from osil_stoch.findings.rules import Refusal
+from osil_stoch.xml.schema_rules import MALFORMED
+
+Source = str | os.PathLike[str] | bytes | IO[bytes] | IO[str]
+Target = str | os.PathLike[str] | IO[bytes] | IO[str]
+
+
+def name_of(file: Source | Target) -> str | None:
+    name = os.fspath(file) if isinstance(file, str | os.PathLike) else getattr(file, "name", None)
+    return name if isinstance(name, str) else None
+
+
+def content_of(source: Source) -> bytes | str:
+    """What `source` holds, unpacked if it is gzip. Only a file that is open as text gives text."""
+    if isinstance(source, str | os.PathLike):
+        content: bytes | str = Path(source).read_bytes()
+    elif isinstance(source, bytes | bytearray | memoryview):
+        content = bytes(source)
+    elif hasattr(source, "read"):
+        content = source.read()
+    else:
+        raise TypeError(f"expected a path, bytes or a file object, not {type(source).__name__}")
+    if isinstance(content, str) or not content.startswith(b"\x1f\x8b"):
+        return content
+    try:
+        return gzip.decompress(content)
+    except (OSError, EOFError, zlib.error) as error:
+        raise Refusal(MALFORMED(None, f"the gzip data is damaged: {error}", "copy or compress the file again")) from None
+
+
+def _pour(pieces: Iterable[str], file: Any, compress: bool) -> None:
+    if isinstance(file, io.TextIOBase):
+        file.writelines(pieces)
+        return
+    with contextlib.ExitStack() as stack:
+        if compress:  # With no name and no time in the header, equal documents give equal bytes.
+            file = stack.enter_context(gzip.GzipFile("", "wb", 6, file, mtime=0))
+        for piece in pieces:
+            file.write(piece.encode())
+
+
+def put(pieces: Iterable[str], target: Target) -> None:
+    """Write `pieces` as UTF-8, through gzip if the target is a path that ends in .gz."""
+    if not isinstance(target, str | os.PathLike):
+        _pour(pieces, target, compress=False)
+        return
+    compress = Path(target).suffix.lower() == ".gz"
+    if Path(target).exists() and not Path(target).is_file():  # A device or a pipe cannot be replaced.
+        with open(target, "wb") as file:
+            _pour(pieces, file, compress)
+        return
+    path = Path(os.path.realpath(target))
+    partial = path.with_name(f".{secrets.token_hex(6)}.partial")
+    try:
+        with partial.open("xb") as file:
+            _pour(pieces, file, compress)
+        if path.exists():
+            shutil.copymode(path, partial)
+        partial.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(target)) from None
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()

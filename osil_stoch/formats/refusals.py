@@ -1,0 +1,12 @@
+"""The rule under which a writer refuses."""
+
+from osil_stoch.findings.rules import Rule
+
+CANNOT_HOLD = Rule(
+    "S904",
+    "The output format cannot hold the program",
+    """MPS holds one deterministic program with linear and quadratic terms. JSON holds elements nested at most 200 deep.
+    Nothing is dropped to make a program fit.""",
+    wrong="osil-stoch convert examples/finplan.osil -o finplan.mps",
+    right="osil-stoch expand examples/finplan.osil -o finplan.mps",
+)

@@ -1,0 +1,77 @@
+"""Reads XML: parses it with lxml, and hands the tree to the binder."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from lxml import etree
+
+from osil_stoch.findings.finding import quoted
+from osil_stoch.findings.places import Origin
+from osil_stoch.findings.rules import Fault, Refusal, Rule
+from osil_stoch.xml import runs
+from osil_stoch.xml.binder import NAMESPACE, Binder, parse
+from osil_stoch.xml.decoding import for_parser
+from osil_stoch.xml.lines import Lines
+from osil_stoch.xml.schema_rules import MALFORMED, NOT_OSIL
+
+NO_NAMESPACE = Rule(
+    "S005",
+    "The document has no namespace",
+    "It is read as OSiL all the same, but a validating editor or another reader may reject it.",
+    wrong="<osil>",
+    right='<osil xmlns="os.optimizationservices.org">',
+    severity="warning",
+)
+
+
+def _translate_other_spellings(root: Any, prefix: str) -> None:
+    """Rewrite the spellings of the authors' schema as the paper's."""
+    wrapper_tag = prefix + "stochasticTransformations"
+    for tree in list(root.iter(prefix + "implicitTree")):
+        for capitalised in list(tree.iter(prefix + "NonlinearTransformations")):
+            capitalised.tag = prefix + "nonlinearTransformations"
+        first = tree.find(prefix + "stochasticElements")
+        if first is not None and tree.find(wrapper_tag) is None:
+            wrapped = [first, *first.itersiblings()]
+            etree.SubElement(tree, wrapper_tag).extend(wrapped)
+
+
+def _read(text: bytes, lifting: bool) -> tuple[Origin, list[Fault]]:
+    skeleton, lifted = runs.lift(text) if lifting else (text, [])
+    root, lines = parse(skeleton), Lines(text)
+    namespace, _, name = root.tag.lstrip("{").rpartition("}")
+    declare = f'begin the document with <osil xmlns="{NAMESPACE}">'
+    if name != "osil":
+        raise Refusal(NOT_OSIL(None, f"the root element is <{name}>, not <osil>", declare, line=lines(0), value=name))
+    binder = Binder(f"{{{namespace}}}" if namespace else "", text, lifted)
+    _translate_other_spellings(root, binder.prefix)
+    document = binder.bind(root)
+    if not namespace:
+        binder.faults.append(NO_NAMESPACE(document, "the document has no namespace", declare))
+    elif namespace != NAMESPACE:
+        binder.faults.append(NOT_OSIL(document, f"the namespace is {quoted(namespace)}", declare, value=namespace))
+    return Origin(document, ordinals=binder.ordinals, line_of=lines), binder.faults
+
+
+def read_xml(text: bytes, lifting: bool = True) -> tuple[Origin, list[Fault]]:
+    """The document in UTF-8 `text`, with stand-ins wherever it breaks the schema, and those faults.
+
+    `lifting` chooses the fast path, and changes neither.
+    """
+    text = for_parser(text)
+    try:
+        return _read(text, lifting)
+    except etree.XMLSyntaxError as error:
+        if lifting:  # The error's line is one of the text with markers.
+            return read_xml(text, lifting=False)
+        said = re.sub(r",? line \d+, column \d+$", "", error.msg).strip()
+        message, remedy = f"the XML is not well-formed: {said}", "mend it at or before this line; in text, write & as &amp; and < as &lt;"
+        if not text.strip():
+            message, remedy = "the file is empty", "check the program that wrote it"
+        elif not text.lstrip().startswith(b"<"):
+            message, remedy = "the file is neither XML nor JSON", "give an OSiL file; MPS and SMPS cannot be read"
+        elif "Excessive depth" in said:
+            message, remedy = "elements are nested over 2,048 deep", "write a long sum with <sum>, not with nested <plus>"
+        raise Refusal(MALFORMED(None, message, remedy, line=error.lineno or 1)) from None
