@@ -33,6 +33,7 @@ SCHEMA = ROOT / "xsd"
 PACKAGE = "osil_schema"
 HEADER = "# Written by codegen.py from xsd/. Edit that, not this.\n"
 XS = "{http://www.w3.org/2001/XMLSchema}"
+OPTIONAL_TEXT = "{urn:osil-stoch:binding}optionalText"
 OTHER_SPELLING = "{urn:osil-stoch:binding}otherSpelling"
 
 # The field that holds the subclasses of an abstract type, by that type and by whether it is a list.
@@ -68,7 +69,7 @@ def for_binding(path: Path) -> etree._Element:
     """One schema file as xsdata is to see it.
 
     Other spellings go, as the reader translates them. So does the pattern of a double, which would make it a string.
-    The root element goes too, or there would be two classes for it.
+    The root element goes too, or there would be two classes for it. Text that may be blank becomes a marked number.
     """
     root = etree.parse(path).getroot()
     for particle in root.findall(f".//*[@{OTHER_SPELLING}]") + root.findall(XS + "element"):
@@ -76,6 +77,9 @@ def for_binding(path: Path) -> etree._Element:
         assert parent is not None
         parent.remove(particle)
     etree.strip_elements(root, XS + "pattern")
+    for extension in root.iter(XS + "extension"):
+        if (base := extension.get("base", "")).startswith("Optional"):
+            extension.attrib.update({"base": base.removeprefix("Optional"), OPTIONAL_TEXT: "true"})
     return root
 
 
@@ -168,13 +172,13 @@ class Bindings(Filters):
         name = (self._datatype(attr) or (attr.types[0].name,))[0]
         if attr.is_list:
             return f"{'ColumnList' if self._in_columns(attr) else 'list'}[{name}]"
-        return f"{name} | None" if self._default(attr) == ["default=None"] else name
+        return f"{name} | None" if self._default(obj, attr) == ["default=None"] else name
 
-    def _default(self, attr: Attr) -> list[str]:
+    def _default(self, obj: Class, attr: Attr) -> list[str]:
         if attr.is_list:
             return [] if attr.restrictions.min_occurs else ["default_factory=list"]
         if attr.tag == Tag.EXTENSION:
-            return ["default=None"] * (len(attr.types) > 1)  # The union of a number and Blank.
+            return ["default=None"] * len(self.definitions[obj.name].findall(f".//*[@{OPTIONAL_TEXT}]"))
         if attr.default is None:
             return [] if attr.restrictions.min_occurs else ["default=None"]
         kind = attr.types[0]
@@ -197,7 +201,7 @@ class Bindings(Filters):
             function, arguments = "columns", [tag, kind, f"least={least}"]
         else:
             function, arguments = "element", [tag, kind, *times]
-        return f"{function}({', '.join(arguments + self._default(attr))})"
+        return f"{function}({', '.join(arguments + self._default(obj, attr))})"
 
 
 class Generator(DataclassGenerator):

@@ -1,0 +1,31 @@
+"""Check, convert, expand and solve stochastic programs in OSiL.
+
+The names here are the whole public interface, with the classes of `osil_schema`. The modules below are private.
+"""
+
+from osil_stoch.api import check, explain, load, read, schema, solve, write
+from osil_stoch.equivalent.equivalent import Equivalent
+from osil_stoch.findings.finding import Finding, OsilError, OsilWarning
+from osil_stoch.program import Info, Program
+from osil_stoch.solvers.solution import Solution
+from osil_stoch.trees.tree import Change, EventTree, Node
+
+__all__ = [
+    "Change",
+    "Equivalent",
+    "EventTree",
+    "Finding",
+    "Info",
+    "Node",
+    "OsilError",
+    "OsilWarning",
+    "Program",
+    "Solution",
+    "check",
+    "explain",
+    "load",
+    "read",
+    "schema",
+    "solve",
+    "write",
+]

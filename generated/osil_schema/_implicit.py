@@ -13,7 +13,7 @@ from osil_schema._core import SparseMatrix
 from osil_schema._distributions import RandomVariables
 from osil_schema._expressions import Formula
 from osil_schema._support import datatypes
-from osil_schema._support.fields import ColumnList, Element, attribute, choice, columns, element
+from osil_schema._support.fields import ColumnList, Element, attribute, choice, columns, element, text
 
 __NAMESPACE__ = "os.optimizationservices.org"
 
@@ -36,9 +36,12 @@ class PastValue(Element):
     A stochastic element's value.
 
     For any other location it is the text, or else the core's number.
+
+    Attributes:
+        value: The text of the element.
     """
 
-    value: float | None = element("value", datatypes.Number(), least=0, default=None)
+    value: float | None = text(datatypes.Number(), default=None)
 
 
 class StochasticElement(Element):

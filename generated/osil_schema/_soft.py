@@ -8,7 +8,7 @@ from typing import ClassVar
 from osil_schema._core import Direction
 from osil_schema._expressions import Formula
 from osil_schema._support import datatypes
-from osil_schema._support.fields import ColumnList, Element, attribute, choice, columns, element
+from osil_schema._support.fields import ColumnList, Element, attribute, choice, columns, element, text
 
 __NAMESPACE__ = "os.optimizationservices.org"
 
@@ -30,11 +30,11 @@ class JointRow(Element):
     One row of a joint construct, given by idx or else by the text.
 
     Attributes:
-        value:
+        value: The text of the element.
         idx: The row.
     """
 
-    value: int | None = element("value", datatypes.Integer(least=0), least=0, default=None)
+    value: int | None = text(datatypes.Integer(least=0), default=None)
     idx: int | None = attribute("idx", datatypes.Integer(least=0), default=None)
 
 
@@ -86,7 +86,7 @@ class JointChanceConstraint(Element):
         aggregating_function: How the rows are combined.
     """
 
-    row: list[JointRow] = element("row", "JointRow", most=None)
+    row: ColumnList[JointRow] = columns("row", "JointRow", least=1)
     lb: float = attribute("lb", datatypes.Number(least=0.0, most=1.0), default=0.0)
     ub: float = attribute("ub", datatypes.Number(least=0.0, most=1.0), default=1.0)
     aggregating_function: Aggregation = attribute(
@@ -105,7 +105,7 @@ class JointIntegratedChanceConstraint(Element):
         aggregating_function: How the rows are combined.
     """
 
-    row: list[JointRow] = element("row", "JointRow", most=None)
+    row: ColumnList[JointRow] = columns("row", "JointRow", least=1)
     lb: float = attribute("lb", datatypes.Number(), default=0.0)
     ub: float = attribute("ub", datatypes.Number(), default=inf)
     aggregating_function: Aggregation = attribute(
@@ -123,7 +123,7 @@ class JointProbabilisticObjective(Element):
         aggregating_function: How the rows are combined.
     """
 
-    row: list[JointRow] = element("row", "JointRow", most=None)
+    row: ColumnList[JointRow] = columns("row", "JointRow", least=1)
     max_or_min: Direction = attribute("maxOrMin", datatypes.Keyword(Direction))
     aggregating_function: Aggregation = attribute(
         "aggregatingFunction", datatypes.Keyword(Aggregation), default=Aggregation.AND

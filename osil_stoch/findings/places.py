@@ -63,12 +63,14 @@ class Origin:
 
     `ordinals` gives, by `id`, each element's position among the start tags of the file. For `Columns` it gives pairs:
     a row, and the position of that row, which the next rows follow. `line_of` turns a position into a line.
+    If it is not `readable`, the document is missing or too broken for any rule on its meaning.
     """
 
     document: Osil | None = None
     file: str | None = None
     ordinals: dict[int, Any] = field(default_factory=dict)
     line_of: Callable[[int], int] | None = None
+    readable: bool = True
 
     @cached_property
     def _parents(self) -> dict[int, tuple[Any, str]]:

@@ -40,7 +40,9 @@ def content_of(source: Source) -> bytes | str:
     try:
         return gzip.decompress(content)
     except (OSError, EOFError, zlib.error) as error:
-        raise Refusal(MALFORMED(None, f"the gzip data is damaged: {error}", "copy or compress the file again")) from None
+        raise Refusal(
+            MALFORMED(None, f"the gzip data is damaged: {error}", "copy or compress the file again")
+        ) from None
 
 
 def _pour(pieces: Iterable[str], file: Any, compress: bool) -> None:

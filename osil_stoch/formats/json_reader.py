@@ -59,7 +59,9 @@ class _Binder:
         for key, value in members.items():
             scalar = layout.scalars.get(key)
             if scalar is not None and value is not None:
-                values[key] = self._value(scalar.datatype, value, key, at, row=row, step=scalar.tag and "@" + scalar.tag)
+                values[key] = self._value(
+                    scalar.datatype, value, key, at, row=row, step=scalar.tag and "@" + scalar.tag
+                )
             elif scalar is None and key not in layout.model.model_fields:
                 unused = [name for name in layout.model.model_fields if name not in members]
                 meant.add(nearest(key, unused))
@@ -122,7 +124,11 @@ def _check_envelope(whole: Any) -> None:
     if is_ours and whole.get("version", VERSION) != VERSION:
         message = f"the JSON has version {json.dumps(whole['version'])}, and this release reads version {VERSION}"
         raise Refusal(rules.NOT_OSIL(None, message, "install a later release of osil-stoch", value=whole["version"]))
-    if not is_ours or whole.keys() - {"$schema"} != {"format", "version", "osil"} or not isinstance(whole["osil"], dict):
+    if (
+        not is_ours
+        or whole.keys() - {"$schema"} != {"format", "version", "osil"}
+        or not isinstance(whole["osil"], dict)
+    ):
         remedy = f'it must be {{"format": "{FORMAT}", "version": {VERSION}, "osil": {{...}}}}'
         raise Refusal(rules.NOT_OSIL(None, "the JSON is no OSiL document", remedy))
 

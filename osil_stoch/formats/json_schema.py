@@ -54,7 +54,8 @@ class _Definitions:
     def family(self, base: type) -> Schema:
         models = dict(members(base))
         cases = [
-            {"if": {"properties": {KIND: {"const": tag}}}, "then": self.reference(model)} for tag, model in models.items()
+            {"if": {"properties": {KIND: {"const": tag}}}, "then": self.reference(model)}
+            for tag, model in models.items()
         ]
         return {"properties": {KIND: {"enum": list(models)}}, "required": [KIND], "allOf": cases}
 
@@ -78,7 +79,12 @@ def json_schema() -> Schema:
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "Stochastic OSiL as JSON",
         "type": "object",
-        "properties": {"$schema": {"type": "string"}, "format": {"const": FORMAT}, "version": {"const": VERSION}, "osil": root},
+        "properties": {
+            "$schema": {"type": "string"},
+            "format": {"const": FORMAT},
+            "version": {"const": VERSION},
+            "osil": root,
+        },
         "required": ["format", "version", "osil"],
         "additionalProperties": False,
         "$defs": dict(sorted(definitions.by_name.items())),

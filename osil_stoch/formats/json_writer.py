@@ -22,7 +22,9 @@ _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=lambda n
 
 def _rows(columns: Columns[Any]) -> Iterator[str]:
     stored = columns._stored()
-    fields = [(name, each.datatype.to_json) for name, each in layout_of(columns.model).scalars.items() if name in stored]
+    fields = [
+        (name, each.datatype.to_json) for name, each in layout_of(columns.model).scalars.items() if name in stored
+    ]
     rows = zip(*(stored[name] for name, _ in fields), strict=True) if fields else [()] * len(columns)
     for row in rows:
         given = zip(fields, row, strict=True)

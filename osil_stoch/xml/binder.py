@@ -26,6 +26,7 @@ _OTHER_DRAFTS = {
     "matrixProgramming",
     "multilevelAndStochasticProgramming",
     "realTimeData",
+    "sim",
     "simulations",
     "specialOrderedSets",
     "stochasticData",
@@ -184,7 +185,10 @@ class Binder:
                 if scalar.required and scalar.name not in values:
                     values[scalar.name] = rules.stand_in(scalar.datatype)
                     if scalar.tag not in meant:
-                        message, remedy = f"<{_local(node.tag)}> has no {scalar.tag}", f"add {scalar.tag}, {scalar.datatype}"
+                        message, remedy = (
+                            f"<{_local(node.tag)}> has no {scalar.tag}",
+                            f"add {scalar.tag}, {scalar.datatype}",
+                        )
                         self.faults.append(rules.MISSING(at, message, remedy, row=row))
         return values
 

@@ -32,7 +32,12 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Where the zero bytes of a first ASCII character lie tells the wide encodings apart.
-_WIDE = ((rb"[^\0]\0\0\0", "utf-32-le"), (rb"\0\0\0[^\0]", "utf-32-be"), (rb"[^\0]\0", "utf-16-le"), (rb"\0[^\0]", "utf-16-be"))
+_WIDE = (
+    (rb"[^\0]\0\0\0", "utf-32-le"),
+    (rb"\0\0\0[^\0]", "utf-32-be"),
+    (rb"[^\0]\0", "utf-16-le"),
+    (rb"\0[^\0]", "utf-16-be"),
+)
 _DECLARATION = re.compile(rb"\s*<\?xml\s[^<>]*\?>")
 _DECLARED = re.compile(rb"""encoding\s*=\s*["']([^"']*)["']""")
 _PROLOG_PART = re.compile(rb"\s+|<!--.*?-->|<\?.*?\?>", re.DOTALL)
@@ -52,9 +57,10 @@ def _encoding(data: bytes) -> str:
     return "utf-8" if re.match(r"utf-?(8|16|32)", name, re.IGNORECASE) else name
 
 
-def as_utf8(data: bytes) -> bytes:
+def as_utf8(content: bytes | str) -> bytes:
     """The same text in UTF-8, without a byte-order mark, each line ending in a line feed."""
-    encoding = _encoding(data)
+    data = content if isinstance(content, bytes) else content.encode(errors="surrogatepass")
+    encoding = _encoding(data) if isinstance(content, bytes) else "utf-8-sig"
     try:
         if encoding != "utf-8" or not data.isascii():
             data = data.decode(encoding).encode()

@@ -23,7 +23,9 @@ class Lines:
         characters = np.frombuffer(self._text, np.uint8)
         starts = np.flatnonzero(characters[:-1] == ord("<"))
         starts = starts[characters[starts + 1] != ord("/")]
-        skipped = [edge for found in re.finditer(b"<(?:%s)" % NOT_MARKUP, self._text, re.DOTALL) for edge in found.span()]
+        skipped = [
+            edge for found in re.finditer(b"<(?:%s)" % NOT_MARKUP, self._text, re.DOTALL) for edge in found.span()
+        ]
         return starts[np.searchsorted(skipped, starts, side="right") % 2 == 0]
 
     def __call__(self, ordinal: int) -> int:

@@ -67,11 +67,17 @@ def read_xml(text: bytes, lifting: bool = True) -> tuple[Origin, list[Fault]]:
         if lifting:  # The error's line is one of the text with markers.
             return read_xml(text, lifting=False)
         said = re.sub(r",? line \d+, column \d+$", "", error.msg).strip()
-        message, remedy = f"the XML is not well-formed: {said}", "mend it at or before this line; in text, write & as &amp; and < as &lt;"
+        message, remedy = (
+            f"the XML is not well-formed: {said}",
+            "mend it at or before this line; in text, write & as &amp; and < as &lt;",
+        )
         if not text.strip():
             message, remedy = "the file is empty", "check the program that wrote it"
         elif not text.lstrip().startswith(b"<"):
             message, remedy = "the file is neither XML nor JSON", "give an OSiL file; MPS and SMPS cannot be read"
         elif "Excessive depth" in said:
-            message, remedy = "elements are nested over 2,048 deep", "write a long sum with <sum>, not with nested <plus>"
+            message, remedy = (
+                "elements are nested over 2,048 deep",
+                "write a long sum with <sum>, not with nested <plus>",
+            )
         raise Refusal(MALFORMED(None, message, remedy, line=error.lineno or 1)) from None

@@ -91,6 +91,8 @@ def columns_of(run: bytes, tag: bytes, layout: Layout[Any]) -> tuple[int, dict[s
         except (ValueError, OverflowError):
             return None
         remaining = iter(values)
-        columns[scalar.name] = values if len(given) == len(rows) else [next(remaining) if each else None for each in texts]
+        columns[scalar.name] = (
+            values if len(given) == len(rows) else [next(remaining) if each else None for each in texts]
+        )
     # A quote that is left over belongs to an attribute that stands twice.
     return None if quotes else (len(rows), columns)

@@ -37,7 +37,9 @@ def _rows(columns: Columns[Any], tag: str, indent: str) -> Iterator[str]:
     for start in range(0, len(columns), _ROWS_AT_ONCE):
         part = slice(start, min(start + _ROWS_AT_ONCE, len(columns)))
         pieces: list[Any] = [repeat(f"{indent}<{tag}", part.stop - start)]
-        pieces += [_spell_column(each, stored[each.name][part]) for each in layout.attributes.values() if each.name in stored]
+        pieces += [
+            _spell_column(each, stored[each.name][part]) for each in layout.attributes.values() if each.name in stored
+        ]
         if layout.text is not None and layout.text.name in stored:
             pieces += [repeat(">"), _spell_column(layout.text, stored[layout.text.name][part]), repeat(f"</{tag}>\n")]
         else:

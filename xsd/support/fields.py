@@ -94,7 +94,9 @@ class _Family:
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
         def dump(value: Any, how: core_schema.SerializationInfo) -> dict[str, Any]:
-            options = {name: getattr(how, name) for name in ("mode", "exclude_unset", "exclude_defaults", "exclude_none")}
+            options = {
+                name: getattr(how, name) for name in ("mode", "exclude_unset", "exclude_defaults", "exclude_none")
+            }
             return {KIND: value.tag, **value.model_dump(**options)}
 
         one = core_schema.no_info_plain_validator_function(

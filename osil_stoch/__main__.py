@@ -1,0 +1,3 @@
+from osil_stoch.cli import main
+
+main()

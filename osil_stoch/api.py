@@ -1,0 +1,138 @@
+"""The verbs of the package."""
+
+from __future__ import annotations
+
+import json
+import warnings
+from importlib.resources import files
+from typing import Literal
+
+from osil_schema import Osil
+from osil_stoch.checks.runner import Verdict, judge
+from osil_stoch.equivalent.equivalent import Equivalent
+from osil_stoch.findings.finding import Finding, OsilError, OsilWarning
+from osil_stoch.findings.places import Origin
+from osil_stoch.findings.rules import RULES, Refusal, Rule
+from osil_stoch.formats.documents import collector_paused, format_of, read_any
+from osil_stoch.formats.files import Source, Target, put
+from osil_stoch.formats.json_schema import json_schema
+from osil_stoch.formats.json_writer import json_text
+from osil_stoch.formats.mps_writer import mps_text
+from osil_stoch.formats.refusals import CANNOT_HOLD
+from osil_stoch.program import Program
+from osil_stoch.solvers.solution import Solution, solve_equivalent
+from osil_stoch.xml.writer import xml_text
+
+
+def read(source: Source) -> Osil:
+    """The document in a path, in bytes or in an open file: OSiL or JSON, perhaps gzipped.
+
+    It is held to the schema but not to the rules on meaning, so a file with a wrong count can be read and mended.
+    Raises `OsilError` if it breaks the schema, and `OSError` if it cannot be opened.
+    """
+    with collector_paused():
+        origin, faults = read_any(source)
+    findings = origin.findings(faults)
+    if origin.document is None or any(fault.is_error for fault in faults):
+        raise OsilError(findings)
+    for finding in findings:
+        warnings.warn(OsilWarning(finding), stacklevel=2)
+    return origin.document
+
+
+def _judged(source: Source | Osil) -> tuple[Origin, Verdict]:
+    with collector_paused():
+        origin, faults = read_any(source)
+        return origin, judge(origin, faults) if origin.readable else Verdict(faults, None)
+
+
+def check(source: Source | Osil) -> list[Finding]:
+    """All errors and warnings of a document, or of anything that `read` takes.
+
+    It raises nothing whatever the content, and `OSError` only if the file cannot be opened.
+    """
+    origin, verdict = _judged(source)
+    return origin.findings(verdict.faults)
+
+
+def load(source: Source | Osil) -> Program:
+    """The checked program of a document, or of anything that `read` takes. Raises `OsilError` if it has errors."""
+    origin, verdict = _judged(source)
+    findings = origin.findings(verdict.faults)
+    if verdict.form is None:
+        raise OsilError(findings)
+    return Program(origin, verdict.form, findings)
+
+
+def _deterministic(content: Osil | Program) -> Equivalent:
+    program = content if isinstance(content, Program) else load(content)
+    information = program.document.instance_data and program.document.instance_data.stochastic_information
+    with program._origin.refusals():
+        if information:
+            remedy = "expand it to its deterministic equivalent, or write OSiL or JSON"
+            raise Refusal(CANNOT_HOLD(information, "MPS cannot hold a stochastic program", remedy))
+        if program.document.instance_data and program.document.instance_data.stages:
+            remedy = "expand it, which puts the stages into the names, or write OSiL or JSON"
+            raise Refusal(CANNOT_HOLD(program.document.instance_data.stages, "MPS cannot hold stages", remedy))
+    return program.deterministic_equivalent()
+
+
+def write(content: Osil | Program | Equivalent, target: Target, *, format: str | None = None) -> None:
+    """Write to a path, where the file appears whole or not at all, or to an open file.
+
+    `format` is "osil", "json" or "mps". By default the suffix decides, and a further .gz compresses.
+    Raises `OsilError` if a document breaks the schema or the format cannot hold it.
+    """
+    chosen = format_of(target, format)
+    if chosen == "mps":
+        equivalent = content if isinstance(content, Equivalent) else _deterministic(content)
+        with equivalent._origin.refusals():
+            put(mps_text(equivalent._program, equivalent.variable_names, equivalent.row_names), target)
+        return
+    document = content.to_document() if isinstance(content, Equivalent) else getattr(content, "document", content)
+    if not isinstance(document, Osil):
+        raise TypeError(f"expected an Osil, a Program or an Equivalent, not {type(content).__name__}")
+    origin, faults = read_any(document)
+    with (content._origin if isinstance(content, Program) else origin).refusals():
+        if faults:
+            raise Refusal(*faults)
+        put(json_text(document) if chosen == "json" else xml_text(document), target)
+
+
+def solve(problem: Program | Equivalent | Source | Osil, *, time_limit: float | None = None) -> Solution:
+    """Solve a program, an equivalent, or anything that `load` takes. `time_limit` is the solver's, in seconds.
+
+    Raises `OsilError` if it cannot be solved exactly. An infeasible or unbounded program is a status, not an error.
+    """
+    if time_limit is not None and not time_limit >= 0:
+        raise ValueError(f"the time limit must be 0 seconds or more, not {time_limit}")
+    if not isinstance(problem, Equivalent):
+        problem = (problem if isinstance(problem, Program) else load(problem)).deterministic_equivalent()
+    with problem._origin.refusals():
+        return solve_equivalent(problem, time_limit)
+
+
+def schema(language: Literal["xsd", "json"] = "xsd") -> str:
+    """The XML Schema of OSiL as one file, or the JSON Schema of our JSON."""
+    if language not in ("xsd", "json"):
+        raise ValueError(f"there is no schema in {language!r}; use xsd or json")
+    if language == "json":
+        return json.dumps(json_schema(), indent=2) + "\n"
+    return files("osil_schema").joinpath("osil.xsd").read_text(encoding="utf-8")
+
+
+def _explained(rule: Rule) -> str:
+    wrong, right = (" ".join(each.split()) for each in (rule.wrong, rule.right))
+    return f"{rule.code} ({rule.severity}): {rule.title}\n\n{rule.text}\n\n    wrong: {wrong}\n    right: {right}\n"
+
+
+def explain(code: str | None = None) -> str:
+    """What a rule demands and why, with an example. Without a code, one line for each rule.
+
+    Raises KeyError if there is no such rule.
+    """
+    if code is None:
+        return "".join(f"{code}  {rule.severity:<7}  {rule.title}\n" for code, rule in sorted(RULES.items()))
+    if code.strip().upper() not in RULES:
+        raise KeyError(f"there is no rule {code}; without a code, explain lists them")
+    return _explained(RULES[code.strip().upper()])

@@ -1,0 +1,1 @@
+"""Numbered rules on the meaning of a document, grouped by subject."""

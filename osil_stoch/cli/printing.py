@@ -1,0 +1,74 @@
+"""Results as text for people."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from osil_stoch import Equivalent, EventTree, Finding, Info, Node, Solution
+from osil_stoch.findings.finding import counted, printable, quoted
+
+_DECISIONS_SHOWN = 40
+
+
+def verdict(findings: Sequence[Finding]) -> str:
+    """As in "ok" and "2 errors, 1 warning"."""
+    errors = sum(each.severity == "error" for each in findings)
+    counts = ((errors, "error"), (len(findings) - errors, "warning"))
+    return ", ".join(counted(count, noun) for count, noun in counts if count) or "ok"
+
+
+def _table(rows: Sequence[tuple[str, object]], indent: str = "") -> Iterator[str]:
+    width = min(max((len(printable(name)) for name, _ in rows), default=0), 40)
+    return (f"{indent}{printable(name):<{width}}  {printable(str(value))}" for name, value in rows)
+
+
+def info_lines(info: Info) -> Iterator[str]:
+    rows: list[tuple[str, object]] = [("name", info.name.strip())] if info.name else []
+    rows.append(("form", info.form))
+    for name, count in vars(info).items():
+        if name not in ("name", "form") and (count != 0 or name in ("variables", "constraints", "nonzeros")):
+            rows.append((name.replace("_", " "), "infinite" if count is None else f"{count:,}"))
+    return _table(rows)
+
+
+def tree_lines(tree: EventTree, limit: int, with_changes: bool) -> Iterator[str]:
+    nodes: Iterator[Node] = islice(tree, limit or None)
+    for node in nodes:
+        indent, changes = "  " * node.stage, node.changes
+        parts = [node.id, *([quoted(node.name)] if node.name else []), f"p={node.probability:.6g}"]
+        parts += [counted(len(changes), "change")] if changes and not with_changes else []
+        yield indent + printable("  ".join(parts))
+        yield from (f"{indent}  | {printable(str(change))}" for change in changes if with_changes)
+    if limit and (tree.node_count or 0) > limit:
+        yield f"... and {counted((tree.node_count or 0) - limit, 'more node')}; --limit 0 shows all"
+
+
+def size(equivalent: Equivalent) -> str:
+    rows, columns = equivalent.matrix.shape
+    sizes = counted(columns, "variable"), counted(rows, "row"), counted(equivalent.matrix.nnz, "nonzero")
+    return f"{counted(len(equivalent.node_ids), 'node')}: {', '.join(sizes)}"
+
+
+def solution_lines(solution: Solution, warnings: Sequence[Finding]) -> Iterator[str]:
+    rows: list[tuple[str, object]] = [("checked", verdict(warnings)), ("expanded", size(solution.equivalent))]
+    rows.append(("status", f"{solution.status} ({solution.solver})"))
+    yield from _table(rows + ([] if solution.objective is None else [("objective", f"{solution.objective:.10g}")]))
+    decisions = list(solution.first_stage.items())
+    if decisions:
+        shown = (
+            decisions
+            if len(decisions) <= _DECISIONS_SHOWN
+            else [each for each in decisions if each[1]][:_DECISIONS_SHOWN]
+        )
+        yield "first stage"
+        yield from _table([(name, f"{value:.8g}") for name, value in shown], "  ")
+        if len(shown) < len(decisions):
+            zeros = ", all 0" if len(shown) < _DECISIONS_SHOWN else ""
+            yield f"  ... and {len(decisions) - len(shown):,} more{zeros}; --json gives all"
+
+
+def wrapped(text: str) -> Iterator[str]:
+    """Paragraphs cut to the width of a terminal. Indented lines stay whole."""
+    return (line if line.startswith(" ") else textwrap.fill(line, 100) for line in text.splitlines())

@@ -1,0 +1,1 @@
+"""From the nodes of a tree to one sparse program."""

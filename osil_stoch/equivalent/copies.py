@@ -1,0 +1,83 @@
+"""Which column and which row of the equivalent is whose copy of what."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from osil_stoch.findings import limits
+from osil_stoch.model.arrays import Floats, Groups, Ints, offsets
+from osil_stoch.model.core import NONE, Names
+from osil_stoch.model.locations import Kind
+from osil_stoch.trees.table import NodeTable
+
+
+class Copies:
+    """The copies of the variables, or of the rows. Each node has its block's, unless it `shares` those of a sibling."""
+
+    def __init__(self, nodes: NodeTable, names: Names, blocks: Ints, shared: bool) -> None:
+        self.nodes, self.names, self.shared = nodes, names, shared
+        self._stage = nodes.staging.block_stage[blocks]
+        self._groups = Groups(blocks, len(nodes.staging.block_stage))
+        self.sizes = self._groups.sizes[nodes.block]
+        holder = np.searchsorted(nodes.parent, nodes.parent) if shared else np.arange(len(nodes))
+        holds = holder == np.arange(len(nodes))
+        starts = offsets(self.sizes * holds)
+        limits.ENTRIES.hold(int(starts[-1]), f"the deterministic equivalent has {{}} {names.noun}s")
+        self.starts = starts[holder]
+        self._holders = np.flatnonzero(holds)
+        owner, self.original = self._groups.members(nodes.block[holds])
+        self.node = self._holders[owner]
+
+    def __len__(self) -> int:
+        return len(self.node)
+
+    def seen_from(self, nodes: Ints | int, originals: Ints) -> Ints:
+        """The copy of each of `originals` on the path of its node; `NONE` stays."""
+        stage, position = np.append(self._stage, 0), np.append(self._groups.position, 0)
+        copies = self.starts[self.nodes.ancestors[nodes, stage[originals]]] + position[originals]
+        return np.where(originals == NONE, NONE, copies)
+
+    def numbers(self, core_values: Floats, kind: Kind, combine: np.ufunc = np.fmax) -> Floats:
+        """One number of each copy. Siblings that share a copy `combine` theirs."""
+        changes, where = self.nodes.changes, self.nodes.locations
+        changes = changes.select(where[changes.location, 0] == kind)
+        owner, original = self._groups.members(self.nodes.block)
+        position = self._groups.position
+        values = core_values[original]
+        changed = where[changes.location, 1 if kind >= Kind.ROW_LOWER else 2]
+        values[offsets(self.sizes)[changes.owner] + position[changed]] = changes.value
+        if not self.shared:
+            return values
+        combined = np.full(len(self), np.nan)
+        combine.at(combined, self.starts[owner] + position[original], values)
+        return combined
+
+    @cached_property
+    def _labels(self) -> dict[int, list[str]]:
+        """By block. The core's variables are told apart across all its stages."""
+        members = {block: self._groups.members(np.array([block]))[1] for block in np.unique(self.nodes.block).tolist()}
+        of_core = self._groups.members(np.arange(self.nodes.staging.count))[1]
+        of_core.sort()
+        labels = np.empty(len(self.names), object)
+        labels[of_core] = self.names.labels(of_core)
+        count = self.nodes.staging.count
+        return {
+            block: labels[each].tolist() if block < count else self.names.labels(each)
+            for block, each in members.items()
+        }
+
+    def labels_at(self, node: int) -> list[str]:
+        return self._labels[int(self.nodes.block[node])]
+
+    def owner_id(self, node: int) -> str:
+        """The id of a node. For shared copies a * stands for the last branch."""
+        return "".join(self.nodes.ids[node].rpartition(".")[:2]) + "*" if self.shared else self.nodes.ids[node]
+
+    def full_names(self) -> list[str]:
+        """As `name@node`; plain in a tree of one node."""
+        if len(self.nodes) == 1:
+            return list(self.labels_at(0))
+        owners = ((node, self.owner_id(node)) for node in self._holders.tolist())
+        return [f"{label}@{owner}" for node, owner in owners for label in self.labels_at(node)]

@@ -1,0 +1,105 @@
+"""The deterministic equivalent as users see it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from osil_schema import Osil
+from osil_stoch.equivalent.copies import Copies
+from osil_stoch.equivalent.document import as_document
+from osil_stoch.equivalent.sparse import SparseProgram
+from osil_stoch.findings.places import Origin
+from osil_stoch.model.arrays import Floats
+from osil_stoch.trees.tree import Node
+
+
+class Equivalent:
+    """One deterministic program for a whole tree: optimise `constant + cost @ x` within the bounds on `x` and `matrix @ x`.
+
+    If it is not `is_linear`, those are its linear parts only, and `to_document` has the rest.
+
+    Attributes:
+        maximize: Whether the objective is maximised.
+        constant, cost: The objective, weighted by probability.
+        variable_lower, variable_upper: The bounds of each column.
+        variable_types: C, B, I, D or J for each column, as in the file.
+        matrix: A `scipy.sparse.csc_array`.
+        row_lower, row_upper: The bounds of each row, less its constant.
+        is_linear: False if it has quadratic terms or nonlinear expressions.
+    """
+
+    def __init__(self, program: SparseProgram, columns: Copies, rows: Copies, origin: Origin) -> None:
+        self._program, self._columns, self._rows, self._origin = program, columns, rows, origin
+        self.maximize: bool = program.maximize
+        self.constant: float = program.constant
+        self.cost: Floats = program.cost
+        self.variable_lower: Floats = program.lower
+        self.variable_upper: Floats = program.upper
+        self.variable_types: NDArray[np.str_] = program.types
+        self.matrix: Any = program.matrix
+        self.row_lower: Floats = program.row_lower
+        self.row_upper: Floats = program.row_upper
+        self.is_linear: bool = program.is_linear
+
+    @cached_property
+    def variable_names(self) -> Sequence[str]:
+        """As `name@node`, all different. A copy that siblings share has a * for the last branch."""
+        return self._columns.full_names()
+
+    @cached_property
+    def row_names(self) -> Sequence[str]:
+        """As `name@node`, all different."""
+        return self._rows.full_names()
+
+    @property
+    def node_ids(self) -> Sequence[str]:
+        """The nodes that it covers, by stage. Those of probability 0 are left out."""
+        return self._columns.nodes.ids
+
+    @cached_property
+    def _node_numbers(self) -> dict[str, int]:
+        return {id: number for number, id in enumerate(self.node_ids)}
+
+    def _copies_at(self, copies: Copies, node: Node | str) -> dict[str, int]:
+        id = node if isinstance(node, str) else node.id
+        if id not in self._node_numbers:
+            raise KeyError(f"there is no node {id} in the equivalent; nodes of probability 0 are left out")
+        number = self._node_numbers[id]
+        return {label: index for index, label in enumerate(copies.labels_at(number), int(copies.starts[number]))}
+
+    def columns_at(self, node: Node | str) -> dict[str, int]:
+        """The column of each variable that a node decides, by name."""
+        return self._copies_at(self._columns, node)
+
+    def rows_at(self, node: Node | str) -> dict[str, int]:
+        """The position of each row that holds at a node, by name."""
+        return self._copies_at(self._rows, node)
+
+    def values_at(self, node: Node | str, values: ArrayLike) -> dict[str, float]:
+        """A node's decisions by name, out of `values`, which has one for each column."""
+        numbers = np.asarray(values, np.float64)
+        if numbers.shape != self.cost.shape:
+            raise ValueError(f"expected {len(self.cost)} values, one for each column, not the shape {numbers.shape}")
+        return {name: float(numbers[column]) for name, column in self.columns_at(node).items()}
+
+    def _first_stage(self, values: Floats) -> dict[str, float]:
+        columns = self._columns
+        count = int(np.count_nonzero(columns.nodes.stage[columns.node] == 0))
+        has_one_copy = columns.shared or columns.nodes.by_stage[0].stop == 1
+        names = columns.labels_at(0) if has_one_copy else self.variable_names[:count]
+        return dict(zip(names, values[:count].tolist(), strict=True))
+
+    def to_document(self) -> Osil:
+        """All of it as a deterministic OSiL document."""
+        header = self._origin.document and self._origin.document.instance_header
+        with self._origin.refusals():
+            return as_document(self._program, self.variable_names, self.row_names, header.name if header else None)
+
+    def __repr__(self) -> str:
+        rows, columns = self.matrix.shape
+        return f"Equivalent(nodes={len(self._columns.nodes)}, variables={columns}, rows={rows}, nonzeros={self.matrix.nnz})"

@@ -1,0 +1,86 @@
+"""One deterministic program in arrays: the single view that every solver and writer reads."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from osil_stoch.model.arrays import Flags, Floats, Ints, distinct
+from osil_stoch.model.core import NONE
+from osil_stoch.model.evaluation import evaluate
+from osil_stoch.model.formulas import Formula
+
+OBJECTIVE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class SparseProgram:
+    """`quadratic` has rows (row, first, second) with first <= second, each once. Row `OBJECTIVE` is the objective."""
+
+    maximize: bool
+    constant: float
+    cost: Floats
+    types: NDArray[np.str_]
+    lower: Floats
+    upper: Floats
+    initial: Floats
+    matrix: Any
+    row_lower: Floats
+    row_upper: Floats
+    quadratic: Ints
+    quadratic_values: Floats
+    nonlinear: tuple[tuple[int, Formula], ...]
+
+    @property
+    def is_linear(self) -> bool:
+        return not len(self.quadratic) and not self.nonlinear
+
+    @cached_property
+    def is_integer(self) -> Flags:
+        return np.isin(self.types, ("B", "I", "J"))
+
+    @cached_property
+    def may_be_zero(self) -> Flags:
+        """The semi-continuous and semi-integer columns whose bounds exclude 0."""
+        found: Flags = np.isin(self.types, ("D", "J")) & ((self.lower > 0) | (self.upper < 0))
+        return found
+
+    def row_values(self, values: Floats) -> Floats:
+        """The value of each row at a point, and last that of the objective."""
+        totals: Floats = np.append(self.matrix @ values, self.constant + self.cost @ values)
+        rows, first, second = self.quadratic.T
+        np.add.at(totals, rows, self.quadratic_values * values[first] * values[second])
+        for row, formula in self.nonlinear:
+            totals[row] += evaluate(formula, {"variable": values})
+        return totals
+
+
+def assemble(terms: Ints, values: Floats, row_lower: Floats, row_upper: Floats, **rest: Any) -> SparseProgram:
+    """A program from terms as in `Core.terms`, which add up. The constants of rows move into their bounds."""
+    from scipy.sparse import csc_array
+
+    rows, first, second = terms.T
+    shape = len(row_lower), len(rest["types"])
+    is_constant, is_quadratic = first == NONE, (second != NONE) & (values != 0)
+    is_linear = ~is_constant & (second == NONE)
+    constants = np.bincount(rows[is_constant] + 1, values[is_constant], shape[0] + 1)
+    is_cost, in_matrix = is_linear & (rows == OBJECTIVE), is_linear & (rows != OBJECTIVE)
+    matrix = csc_array((values[in_matrix], (rows[in_matrix], first[in_matrix])), shape=shape)
+    matrix.eliminate_zeros()
+    products = terms[is_quadratic]
+    products[:, 1:].sort(axis=1)
+    quadratic, position = distinct(products)
+    return SparseProgram(
+        constant=float(constants[0]),
+        cost=np.bincount(first[is_cost], values[is_cost], shape[1]).astype(np.float64),
+        matrix=matrix,
+        row_lower=row_lower - constants[1:],
+        row_upper=row_upper - constants[1:],
+        quadratic=quadratic,
+        quadratic_values=np.bincount(position, values[is_quadratic], len(quadratic)).astype(np.float64),
+        **rest,
+    )

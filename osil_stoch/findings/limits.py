@@ -1,0 +1,49 @@
+"""Bounds on what a small file may grow into."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+from osil_stoch.findings.rules import Refusal, Rule
+
+TOO_LARGE = Rule(
+    "S900",
+    "A size is over its limit",
+    """A few bytes can stand for more than any memory holds. Sizes are therefore counted first, and refused past a
+    limit. The finding names the environment variable that raises it.""",
+    wrong='<variables numberOfVariables="2000000002"><var mult="2000000000"/><var name="order"',
+    right='<variables numberOfVariables="2"><var name="order"',
+)
+
+
+def about(count: int) -> str:
+    """A count in full or, if it is long, by its magnitude."""
+    return f"{count:,}" if count < 10**15 else f"about 10^{round(count.bit_length() * 0.30103)}"
+
+
+@dataclass(frozen=True)
+class Limit:
+    variable: str
+    default: int
+
+    @property
+    def value(self) -> int:
+        setting = os.environ.get(self.variable, "").strip()
+        try:
+            return int(float(setting)) if setting else self.default
+        except (ValueError, OverflowError):
+            raise Refusal(TOO_LARGE(None, f"{self.variable} is no number", "set it to one, or unset it")) from None
+
+    def hold(self, size: int, what: str, at: Any = None, remedy: str = "") -> None:
+        """Refuse a `size` past the limit. `what` has a {} for it."""
+        if size > self.value:
+            message = f"{what.format(about(size))}; the limit is {self.value:,}"
+            remedy += f"set the environment variable {self.variable} higher, if the memory allows"
+            raise Refusal(TOO_LARGE(at, message, remedy, value=about(size)))
+
+
+ENTRIES = Limit("OSIL_STOCH_MAX_ENTRIES", 100_000_000)
+OPERATORS = Limit("OSIL_STOCH_MAX_OPERATORS", 2_000_000)
+NODES = Limit("OSIL_STOCH_MAX_NODES", 2_000_000)

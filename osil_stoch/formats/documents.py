@@ -1,0 +1,62 @@
+"""Tells the formats apart, and reads a document from any."""
+
+from __future__ import annotations
+
+import gc
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import PurePath
+
+from osil_schema import Osil
+from osil_stoch.findings.places import Origin
+from osil_stoch.findings.rules import Fault, Refusal
+from osil_stoch.formats.files import Source, Target, content_of, name_of
+from osil_stoch.formats.json_reader import read_json
+from osil_stoch.xml.decoding import as_utf8
+from osil_stoch.xml.reader import read_xml
+from osil_stoch.xml.structure import structure_faults
+
+SUFFIXES = {".osil": "osil", ".xml": "osil", ".json": "json", ".mps": "mps"}
+
+
+def format_of(target: Target, given: str | None) -> str:
+    """The format to write: the one `given`, or else the one that a path's suffix names. An open file gets OSiL."""
+    known = list(dict.fromkeys(SUFFIXES.values()))
+    if given is not None and given not in known:
+        raise ValueError(f"there is no format {given!r}; use one of {', '.join(known)}")
+    suffix = PurePath((name_of(target) or "").lower().removesuffix(".gz")).suffix
+    found = given or SUFFIXES.get(suffix, "osil" if hasattr(target, "write") else None)
+    if found is None:
+        raise ValueError(
+            f"the name {name_of(target)} says no format; end it in one of {', '.join(SUFFIXES)}, or give the format"
+        )
+    return found
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Python's collector would scan the growing document again and again, and find no garbage in it."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
+def read_any(source: Source | Osil) -> tuple[Origin, list[Fault]]:
+    """A document and where it breaks the schema."""
+    if isinstance(source, Osil):
+        try:
+            return Origin(source), list(structure_faults(source))
+        except Refusal as refusal:
+            return Origin(source, readable=False), list(refusal.faults)
+    try:
+        text = as_utf8(content_of(source))
+        origin, faults = read_json(text) if re.match(rb"\s*[{\[]", text) else read_xml(text)
+    except Refusal as refusal:
+        origin, faults = Origin(readable=False), list(refusal.faults)
+    origin.file = name_of(source)
+    return origin, faults

@@ -1,0 +1,1 @@
+"""The meaning of a sound document, as plain immutable values."""

@@ -1,0 +1,155 @@
+"""Expressions as flat lists of steps, so that no work on them recurses."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import osil_schema as schema
+from osil_schema._support.layout import members
+from osil_stoch.findings import limits
+from osil_stoch.findings.places import descendants
+
+T = TypeVar("T")
+
+
+class Step(NamedTuple):
+    """One operator, on the results of the earlier steps that `operands` names, or one leaf.
+
+    `operator` is the tag. A `number` has its `value`, and an `index` if it has an id. Other leaves have their idx and coef.
+    """
+
+    operator: str
+    operands: tuple[int, ...] = ()
+    index: int = -1
+    value: float = 1.0
+    source: Any = None
+
+
+Formula = tuple[Step, ...]
+"""The last step gives the result."""
+
+
+def operands_of(expression: schema.Expression) -> Sequence[schema.Expression]:
+    return [expression.operand] if isinstance(expression, schema.UnaryOperator) else getattr(expression, "operands", ())
+
+
+def calls(holder: schema.Formula) -> list[schema.UserFunctionCall]:
+    return [each for each in descendants(holder) if isinstance(each, schema.UserFunctionCall)]
+
+
+class Compiler:
+    """Compiles the sound expressions of one program, with its user functions inlined.
+
+    `numbers` gains each number with an id that it meets; such a step's `index` is its position there.
+    """
+
+    def __init__(self, functions: schema.UserFunctions | None) -> None:
+        self._functions = {each.name: each for each in functions.user_function} if functions else {}
+        self._slots: dict[str, int] = {}
+        self.numbers: list[schema.Number] = []
+
+    def __call__(self, holder: schema.Formula) -> Formula:
+        steps: list[Step] = []
+        most = limits.OPERATORS.value
+        open_operators = [self._emit(holder.expression, None, steps)]
+        result: int | None = None
+        while open_operators:
+            try:
+                open_operators.append(open_operators[-1].send(result))
+                result = None
+            except StopIteration as done:
+                open_operators.pop()
+                result = done.value
+            if len(steps) > most:
+                limits.OPERATORS.hold(
+                    len(steps), "with its functions inlined the expression has {} operators or more", holder
+                )
+        assert result is not None
+        return tuple(steps) if result == len(steps) - 1 else (*steps, Step("sum", (result,)))
+
+    def _emit(self, expression: Any, arguments: list[int] | None, steps: list[Step]) -> Any:
+        """Appends the steps of `expression`, and returns the position of its result. Yields a generator to recurse."""
+        if isinstance(expression, schema.Argument) and arguments is not None:
+            return arguments[expression.idx]
+        operands = []
+        for operand in operands_of(expression):
+            operands.append((yield self._emit(operand, arguments, steps)))
+        if isinstance(expression, schema.UserFunctionCall):
+            result = yield self._emit(self._functions[expression.name].expression, operands, steps)
+            steps.append(
+                Step("sum", (result,))
+            )  # A call counts towards the limit even if it only passes an argument on.
+        elif isinstance(expression, schema.Quadratic):
+            for term in expression.qp_term:
+                steps += [Step("variable", (), term.idx_one, term.coef), Step("variable", (), term.idx_two)]
+                steps.append(Step("times", (len(steps) - 2, len(steps) - 1)))
+                operands.append(len(steps) - 1)
+            steps.append(Step("sum", tuple(operands), source=expression))
+        elif isinstance(expression, schema.Number):
+            steps.append(Step("number", (), self._slot(expression), expression.value or 0.0, expression))
+        else:
+            index, coefficient = getattr(expression, "idx", -1), getattr(expression, "coef", 1.0)
+            steps.append(Step(expression.tag, tuple(operands), index, coefficient, expression))
+        return len(steps) - 1
+
+    def _slot(self, number: schema.Number) -> int:
+        if number.id is not None and number.id not in self._slots:
+            self._slots[number.id] = len(self.numbers)
+            self.numbers.append(number)
+        return -1 if number.id is None else self._slots[number.id]
+
+
+def indices(formula: Formula, operator: str) -> list[int]:
+    """The `index` of each leaf of one kind that has one."""
+    return [step.index for step in formula if step.operator == operator and step.index >= 0]
+
+
+def fold(formula: Formula, apply: Callable[[Step, list[T]], T]) -> T:
+    """The result of the last step, where `apply` gives each step's from those of its operands."""
+    results: list[T] = []
+    for step in formula:
+        results.append(apply(step, [results[position] for position in step.operands]))
+    return results[-1]
+
+
+def rebound(formula: Formula, variables: Mapping[int, int], numbers: Mapping[int, float]) -> Formula:
+    """`formula` with other indices for its variables, and with `numbers` as plain constants."""
+
+    def steps() -> Iterator[Step]:
+        for step in formula:
+            if step.operator == "variable":
+                yield step._replace(index=variables[step.index])
+            elif step.operator == "number" and step.index >= 0:
+                yield step._replace(index=-1, value=numbers.get(step.index, step.value))
+            else:
+                yield step
+
+    return tuple(steps())
+
+
+def scaled(formula: Formula, factor: float) -> Formula:
+    last = len(formula) - 1
+    return formula if factor == 1 else (*formula, Step("number", value=factor), Step("times", (last + 1, last)))
+
+
+def as_expression(formula: Formula) -> schema.Expression:
+    """The elements that spell a formula in variables and numbers."""
+    # A step that several others use is written out for each of them.
+    limits.OPERATORS.hold(fold(formula, lambda _, sizes: 1 + sum(sizes)), "written out, an expression has {} operators")
+    models: dict[str, Any] = dict(members(schema.Expression))
+
+    def element(step: Step, operands: list[Any]) -> Any:
+        model = models[step.operator]
+        if step.operator == "number":
+            return model(value=step.value)
+        if step.operator == "variable":
+            return model(idx=step.index) if step.value == 1 else model(idx=step.index, coef=step.value)
+        if step.operator == "sum" and len(operands) == 1:
+            return operands[0]
+        if issubclass(model, schema.UnaryOperator):
+            return model(operand=operands[0])
+        return model(operands=operands) if operands else model()
+
+    expression: schema.Expression = fold(formula, element)
+    return expression

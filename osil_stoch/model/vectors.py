@@ -1,0 +1,61 @@
+"""The vectors and sparse matrices of a document, as arrays."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from osil_schema import IndexVector, SparseMatrix, ValueVector
+from osil_stoch.model.arrays import Floats, Ints, field, offsets, ranges, total
+
+Vector = IndexVector | ValueVector
+
+
+def binary_sizes(vector: Vector) -> tuple[int, ...]:
+    return (1, 2, 4, 8) if isinstance(vector, IndexVector) else (4, 8)
+
+
+def length(vector: Vector) -> int:
+    packed = vector.base64_binary_data
+    return total(vector.el) if packed is None else len(packed.value) // packed.size_of
+
+
+def numbers(vector: Vector) -> NDArray[Any]:
+    """The entries, with `mult` and `incr` expanded."""
+    dtype = np.dtype(np.int64 if isinstance(vector, IndexVector) else np.float64)
+    if (packed := vector.base64_binary_data) is not None:
+        with np.errstate(invalid="ignore"):
+            return np.frombuffer(packed.value, f"<{dtype.kind}{packed.size_of}").astype(dtype)
+    first = field(vector.el, "value", dtype)
+    if total(vector.el) == len(first):
+        return first
+    entry, step = ranges(np.zeros(len(first), np.int64), field(vector.el, "mult", np.int64))
+    with np.errstate(over="ignore", invalid="ignore"):
+        expanded: NDArray[Any] = first[entry] + step * field(vector.el, "incr", dtype)[entry]
+    return expanded
+
+
+def entry_place(vector: Vector, position: int) -> dict[str, Any]:
+    """Where the number at `position` is written, as the `at` and `row` of a fault."""
+    if vector.base64_binary_data is not None:
+        return {"at": vector.base64_binary_data}
+    return {"at": vector.el, "row": written_row(vector.el, position)}
+
+
+def written_row(entries: Any, position: int) -> int:
+    """Which element of a list stands for `position`, once `mult` is expanded."""
+    if "mult" not in entries._stored():
+        return int(position)
+    return int(np.searchsorted(offsets(field(entries, "mult", np.int64)), position, side="right")) - 1
+
+
+def triplets(matrix: SparseMatrix | None) -> tuple[Ints, Ints, Floats]:
+    """The row, the column and the value of each entry of a sound matrix, in the order written."""
+    index = None if matrix is None else matrix.row_idx or matrix.col_idx
+    if matrix is None or matrix.start is None or matrix.value is None or index is None:
+        return np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
+    counts = np.diff(numbers(matrix.start))
+    major, minor = np.repeat(np.arange(len(counts)), counts), numbers(index)
+    return (minor, major, numbers(matrix.value)) if matrix.row_idx else (major, minor, numbers(matrix.value))

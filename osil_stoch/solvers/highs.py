@@ -1,0 +1,72 @@
+"""Solves linear and mixed-integer programs with HiGHS."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from osil_stoch.equivalent.sparse import SparseProgram
+from osil_stoch.findings.rules import Refusal
+from osil_stoch.solvers.outcome import GAP, SOLVER_FAILED, Outcome, Status, objective_scale
+
+NAME = "HiGHS"
+SMALLEST_COEFFICIENT = 1e-12
+# HiGHS lowers the upper bound of a semi-continuous variable to this.
+_LARGEST_SEMI_BOUND = 1e5
+_STATUS: dict[str, Status | None] = {
+    "kOptimal": "optimal",
+    "kInfeasible": "infeasible",
+    "kUnbounded": "unbounded",
+    "kUnboundedOrInfeasible": None,
+    "kTimeLimit": "limit",
+    "kIterationLimit": "limit",
+    "kSolutionLimit": "limit",
+    "kMemoryLimit": "limit",
+}
+
+
+def obstacle(program: SparseProgram) -> str | None:
+    """What in `program` HiGHS cannot take, if anything."""
+    if not program.is_linear:
+        return "nonlinear expressions" if program.nonlinear else "quadratic terms"
+    semi = program.may_be_zero
+    if ((program.lower < 0) | (program.upper > _LARGEST_SEMI_BOUND) | (program.lower > program.upper))[semi].any():
+        return f"a semi-continuous variable with bounds outside 0..{_LARGEST_SEMI_BOUND:g}"
+    return None
+
+
+def _model(highspy: Any, program: SparseProgram, scale: float) -> Any:
+    model, kinds = highspy.HighsLp(), highspy.HighsVarType
+    model.num_row_, model.num_col_ = program.matrix.shape
+    model.sense_ = highspy.ObjSense.kMaximize if program.maximize else highspy.ObjSense.kMinimize
+    model.col_cost_, model.offset_ = program.cost * scale, program.constant * scale
+    model.col_lower_, model.col_upper_ = program.lower, program.upper
+    model.row_lower_, model.row_upper_ = program.row_lower, program.row_upper
+    matrix = model.a_matrix_
+    matrix.start_, matrix.index_, matrix.value_ = program.matrix.indptr, program.matrix.indices, program.matrix.data
+    if (codes := program.is_integer + 2 * program.may_be_zero).any():
+        by_code = (kinds.kContinuous, kinds.kInteger, kinds.kSemiContinuous, kinds.kSemiInteger)
+        model.integrality_ = [by_code[code] for code in codes.tolist()]
+    return model
+
+
+def solve(program: SparseProgram, time_limit: float | None) -> Outcome:
+    import highspy
+
+    highs, scale = highspy.Highs(), objective_scale(program)
+    options = {"output_flag": False, "mip_rel_gap": GAP, "small_matrix_value": SMALLEST_COEFFICIENT}
+    for name, value in (options | ({} if time_limit is None else {"time_limit": float(time_limit)})).items():
+        highs.setOptionValue(name, value)
+    if highs.passModel(_model(highspy, program, scale)) != highspy.HighsStatus.kError:
+        highs.run()
+    status = highs.getModelStatus()
+    if status.name not in _STATUS:
+        message = f"HiGHS failed, with the status {highs.modelStatusToString(status)!r}"
+        raise Refusal(SOLVER_FAILED(None, message, "scale the rows and variables so that coefficients are near 1"))
+    information = highs.getInfo()
+    is_feasible = information.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    if _STATUS[status.name] == "optimal" or (_STATUS[status.name] == "limit" and is_feasible):
+        values = np.array(highs.getSolution().col_value)
+        return Outcome(_STATUS[status.name], values, information.objective_function_value / scale)
+    return Outcome(_STATUS[status.name])

@@ -1,0 +1,61 @@
+"""What the adapters share: their result, their refusals, and the scale of the objective."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
+from osil_stoch.findings.rules import Rule
+from osil_stoch.model.arrays import Floats
+
+Status = Literal["optimal", "infeasible", "unbounded", "limit"]
+GAP = 1e-7
+"""The relative gap at which an integer or nonlinear solution counts as optimal."""
+SOLVER_INFINITY = 1e20
+_LARGEST_COST = 1e8
+
+CANNOT_SOLVE = Rule(
+    "S902",
+    "The solver cannot take the program",
+    """HiGHS takes linear and mixed-integer programs. SCIP takes quadratic and nonlinear ones too, but only continuous
+    operators that it has or that can be written exactly with those. The rest is refused, never approximated. An operator
+    on constants alone is always worked out first.""",
+    wrong='<floor><arg idx="0"/></floor>',
+    right='<square><arg idx="0"/></square>',
+)
+SOLVER_FAILED = Rule(
+    "S903",
+    "The solver is missing or failed",
+    "SCIP is an extra, which quadratic and nonlinear programs need. A solver can also fail on badly scaled numbers.",
+    wrong="pip install .",
+    right='pip install ".[scip]"',
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """`status` is None if the program is infeasible or unbounded, and the solver cannot say which.
+
+    `objective` is the solver's own figure for `values`, in the user's units.
+    """
+
+    status: Status | None
+    values: Floats | None = None
+    objective: float | None = None
+
+
+def objective_scale(program: SparseProgram) -> float:
+    """A power of two that lifts small costs above the solver's absolute tolerances.
+
+    A cost times a small probability can look like 0 to a solver, which then stops early and calls the point optimal.
+    """
+    costs = np.abs(np.concatenate([program.cost, program.quadratic_values[program.quadratic[:, 0] == OBJECTIVE]]))
+    costs = costs[costs > 0]
+    if not len(costs):
+        return 1.0
+    exponent = min(-math.log2(costs.min()), math.log2(_LARGEST_COST) - math.log2(costs.max()), 1000)
+    return 2.0 ** max(math.floor(exponent), 0)

@@ -1,0 +1,102 @@
+"""Solves any program that SCIP has the operators for."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
+from osil_stoch.findings.rules import Refusal
+from osil_stoch.solvers.outcome import GAP, SOLVER_FAILED, Outcome, Status, objective_scale
+from osil_stoch.solvers.scip_expressions import translator
+
+NAME = "SCIP"
+SMALLEST_COEFFICIENT = 1e-9
+_STATUS: dict[str, Status | None] = {
+    "optimal": "optimal",
+    "gaplimit": "optimal",
+    "infeasible": "infeasible",
+    "unbounded": "unbounded",
+    "inforunbd": None,
+}
+
+
+def _library() -> Any:
+    try:
+        import pyscipopt
+    except ImportError:
+        remedy = 'install the extra: pip install ".[scip]" in the checkout, or pip install pyscipopt'
+        raise Refusal(SOLVER_FAILED(None, "this program needs SCIP, which is not installed", remedy)) from None
+    return pyscipopt
+
+
+def _finite(bound: float) -> float | None:
+    return bound if np.isfinite(bound) else None
+
+
+def _add_variables(model: Any, program: SparseProgram) -> list[Any]:
+    variables = []
+    columns = program.lower.tolist(), program.upper.tolist(), program.is_integer, program.may_be_zero
+    for lower, upper, integer, may_be_zero in zip(*columns, strict=True):
+        least, most = (min(lower, 0), max(upper, 0)) if may_be_zero else (lower, upper)
+        variable = model.addVar(vtype="I" if integer else "C", lb=_finite(least), ub=_finite(most))
+        if may_be_zero:
+            side, used = (1 if lower > 0 else -1), model.addVar(vtype="B")
+            model.addConsIndicator(-side * variable <= -side * (lower if side > 0 else upper), used)
+            model.addConsIndicator(side * variable <= 0, used, activeone=False)
+        variables.append(variable)
+    return variables
+
+
+def _add_rows(scip: Any, model: Any, program: SparseProgram, variables: list[Any], scale: float) -> None:
+    curved, translate = defaultdict(list), translator(scip, variables)
+    for (row, first, second), value in zip(program.quadratic.tolist(), program.quadratic_values.tolist(), strict=True):
+        curved[row].append(value * variables[first] * variables[second])
+    for row, formula in program.nonlinear:
+        curved[row].append(translate(formula))
+    by_row = program.matrix.tocsr()
+    starts, columns, values = by_row.indptr.tolist(), by_row.indices.tolist(), by_row.data.tolist()
+    for row, (lower, upper) in enumerate(zip(program.row_lower.tolist(), program.row_upper.tolist(), strict=True)):
+        if np.isfinite(lower) or np.isfinite(upper):
+            linear = (values[entry] * variables[columns[entry]] for entry in range(starts[row], starts[row + 1]))
+            body = scip.quicksum([*linear, *curved[row]])
+            # SCIP moves a polynomial's constant to the bounds only in a comparison with one side.
+            constant = body.terms.pop(scip.scip.Term(), 0.0) if isinstance(body, scip.Expr) else 0.0
+            model.addCons(scip.ExprCons(body, _finite(lower - constant), _finite(upper - constant)))
+    objective = scip.quicksum(
+        cost * scale * each for cost, each in zip(program.cost.tolist(), variables, strict=True) if cost
+    )
+    if curved[OBJECTIVE]:
+        # SCIP's objective is linear, so a variable bounds the rest of it.
+        bound, rest = model.addVar(lb=None), scip.quicksum(curved[OBJECTIVE])
+        model.addCons(rest - bound >= 0 if program.maximize else rest - bound <= 0)
+        objective += scale * bound
+    model.setObjective(objective + program.constant * scale, "maximize" if program.maximize else "minimize")
+
+
+def solve(program: SparseProgram, time_limit: float | None) -> Outcome:
+    scip, scale = _library(), objective_scale(program)
+    model = scip.Model()
+    model.hideOutput()
+    model.setParam("limits/gap", GAP)
+    if time_limit is not None:
+        model.setParam("limits/time", min(time_limit, 1e20))
+    variables = _add_variables(model, program)
+    try:
+        _add_rows(scip, model, program, variables, scale)
+        model.optimize()
+    except Refusal:
+        raise
+    except Exception as error:  # PySCIPOpt reports SCIP's errors as plain exceptions.
+        remedy = "bound the variables, and scale the rows so that coefficients are near 1"
+        raise Refusal(SOLVER_FAILED(None, f"SCIP failed: {error}", remedy)) from None
+    if model.getStatus() == "userinterrupt":
+        raise KeyboardInterrupt
+    status = _STATUS.get(model.getStatus(), "limit")
+    if status not in ("optimal", "limit") or not model.getNSols():
+        return Outcome(status)
+    best = model.getBestSol()
+    values = np.array([model.getSolVal(best, variable) for variable in variables])
+    return Outcome(status, values, model.getSolObjVal(best) / scale)

@@ -1,0 +1,132 @@
+"""Chooses a solver, and gives its answer in the user's terms."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from types import ModuleType
+
+import numpy as np
+
+from osil_stoch.equivalent.equivalent import Equivalent
+from osil_stoch.equivalent.sparse import SparseProgram
+from osil_stoch.findings.finding import Finding, counted
+from osil_stoch.findings.rules import Fault, Refusal, Rule
+from osil_stoch.model.arrays import Floats
+from osil_stoch.solvers import highs, scip
+from osil_stoch.solvers.outcome import CANNOT_SOLVE, SOLVER_INFINITY, Outcome, Status
+from osil_stoch.trees.tree import Node
+
+BEYOND_PRECISION = Rule(
+    "S905",
+    "A number is beyond the solver's precision",
+    """Solvers take a coefficient near 0 as 0 (up to 1e-12 for HiGHS, 1e-9 for SCIP), and a bound of 1e20 or more as no
+    bound. The first is always reported. The second is reported if the program comes out unbounded.""",
+    wrong="<el>1e-15</el>",
+    right="<el>1.5</el>",
+    severity="warning",
+)
+_LARGEST_COEFFICIENT = 1e15
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Solution:
+    """What solving found.
+
+    Attributes:
+        status: optimal, infeasible, unbounded, or limit if time ran out first.
+        objective: The optimum or, at a limit, the value of the best point found. None if there is no point.
+        first_stage: The decisions of stage 0 by name. If that stage has several copies, the names say whose.
+        values: The value of each column of `equivalent`. None if there is no point.
+        solver: The name of the solver.
+        warnings: What the solver had to round away.
+        equivalent: The program that was solved.
+    """
+
+    status: Status
+    objective: float | None
+    first_stage: dict[str, float]
+    values: Floats | None = field(repr=False)
+    solver: str
+    warnings: tuple[Finding, ...] = field(repr=False)
+    equivalent: Equivalent = field(repr=False)
+
+    def values_at(self, node: Node | str) -> dict[str, float]:
+        """The decisions at a node, or at the node with this id, by name."""
+        if self.values is None:
+            raise ValueError(f"there are no values: the status is {self.status}")
+        return self.equivalent.values_at(node, self.values)
+
+
+def _entry_name(equivalent: Equivalent, entry: int) -> str:
+    matrix = equivalent.matrix
+    column = int(np.searchsorted(matrix.indptr, entry, side="right")) - 1
+    return f"{equivalent.variable_names[column]} in {equivalent.row_names[matrix.indices[entry]]}"
+
+
+def _refuse_huge_numbers(equivalent: Equivalent) -> None:
+    program, remedy = equivalent._program, "change the units of the variable or the row"
+    for entry in np.flatnonzero(~(np.abs(program.matrix.data) < _LARGEST_COEFFICIENT))[:1]:
+        message = f"the coefficient of {_entry_name(equivalent, entry)} is too large for a solver"
+        raise Refusal(CANNOT_SOLVE(None, message, remedy, value=float(program.matrix.data[entry])))
+    too_large = ~(np.abs(program.cost) < SOLVER_INFINITY) | (
+        np.maximum(program.lower, -program.upper) >= SOLVER_INFINITY
+    )
+    for column in np.flatnonzero(too_large)[:1]:
+        raise Refusal(
+            CANNOT_SOLVE(
+                None, f"the cost or a bound of {equivalent.variable_names[column]} is too large for a solver", remedy
+            )
+        )
+    for row in np.flatnonzero(np.maximum(program.row_lower, -program.row_upper) >= SOLVER_INFINITY)[:1]:
+        raise Refusal(CANNOT_SOLVE(None, f"a bound of {equivalent.row_names[row]} is too large for a solver", remedy))
+
+
+def _precision_faults(equivalent: Equivalent, adapter: ModuleType, status: Status) -> Iterator[Fault]:
+    program = equivalent._program
+    tiny = np.flatnonzero(np.abs(program.matrix.data) <= adapter.SMALLEST_COEFFICIENT)
+    if len(tiny):
+        message = f"{adapter.NAME} takes {counted(len(tiny), 'coefficient')} as 0, first that of {_entry_name(equivalent, tiny[0])}"
+        yield BEYOND_PRECISION(None, message, "write 0, or change the units", value=float(program.matrix.data[tiny[0]]))
+    bounds = np.abs(np.concatenate([program.lower, program.upper, program.row_lower, program.row_upper]))
+    if status == "unbounded" and (np.isfinite(bounds) & (bounds >= SOLVER_INFINITY)).any():
+        yield BEYOND_PRECISION(None, f"{adapter.NAME} takes bounds of 1e20 or more as none", "change the units")
+
+
+def _without_objective(program: SparseProgram) -> SparseProgram:
+    of_rows = program.quadratic[:, 0] >= 0
+    nonlinear = tuple(each for each in program.nonlinear if each[0] >= 0)
+    quadratic = {"quadratic": program.quadratic[of_rows], "quadratic_values": program.quadratic_values[of_rows]}
+    return replace(program, cost=np.zeros_like(program.cost), nonlinear=nonlinear, **quadratic)  # type: ignore[arg-type]
+
+
+def _outcome(adapter: ModuleType, program: SparseProgram, time_limit: float | None) -> Outcome:
+    if not len(program.cost) and program.is_linear:  # HiGHS does not look at the rows of an empty program.
+        holds = (program.row_lower <= 0).all() and (program.row_upper >= 0).all()
+        return Outcome("optimal", np.empty(0), program.constant) if holds else Outcome("infeasible")
+    started = time.monotonic()
+    outcome: Outcome = adapter.solve(program, time_limit)
+    if outcome.status is not None:
+        return outcome
+    remaining = None if time_limit is None else max(time_limit - (time.monotonic() - started), 0)
+    feasible = adapter.solve(_without_objective(program), remaining).status
+    return Outcome("unbounded" if feasible == "optimal" else feasible or "infeasible")
+
+
+def solve_equivalent(equivalent: Equivalent, time_limit: float | None) -> Solution:
+    program = equivalent._program
+    _refuse_huge_numbers(equivalent)
+    adapter = scip if highs.obstacle(program) else highs
+    outcome = _outcome(adapter, program, time_limit)
+    assert outcome.status is not None
+    values = None if outcome.values is None else outcome.values + 0.0  # Adding 0 turns -0 into 0.
+    return Solution(
+        status=outcome.status,
+        objective=None if outcome.objective is None else outcome.objective + 0.0,
+        first_stage={} if values is None else equivalent._first_stage(values),
+        values=values,
+        solver=adapter.NAME,
+        warnings=tuple(equivalent._origin.findings(_precision_faults(equivalent, adapter, outcome.status))),
+        equivalent=equivalent,
+    )

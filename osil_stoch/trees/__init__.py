@@ -1,0 +1,1 @@
+"""Every form of event tree behind one lazy interface."""

@@ -1,0 +1,184 @@
+"""The event tree as users see it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from osil_stoch.findings.places import Origin, spell
+from osil_stoch.model.core import NONE
+from osil_stoch.model.locations import Kind, describe, kind_name, names_row, names_variable
+from osil_stoch.trees.levels import Form, Level
+
+_CHILDREN_AT_ONCE = 256
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change:
+    """One number that a node sets. `str` of it says so in words.
+
+    Attributes:
+        kind: variable_lower, variable_upper, variable_initial, row_lower, row_upper, constant, coefficient, cost,
+            quadratic, weight or number.
+        row: The idx of the row, or of the objective (-1, -2, ...), if the kind has one.
+        variables: The idx of each variable that the kind has: none, one or two.
+        id: The id of a number.
+        value: The new number.
+    """
+
+    kind: str
+    row: int | None
+    variables: tuple[int, ...]
+    id: str | None
+    value: float
+    _words: str = field(repr=False, compare=False)
+
+    def __str__(self) -> str:
+        return f"{self._words} = {spell(self.value)}"
+
+
+class Node:
+    """One history of events. Two nodes of a tree are equal if their `id` is."""
+
+    __slots__ = ("_branch", "_level", "_parent", "_position", "_tree")
+
+    def __init__(self, tree: EventTree, level: Level, position: int, parent: Node | None, branch: int) -> None:
+        self._tree, self._level, self._position, self._parent, self._branch = tree, level, position, parent, branch
+
+    def _path(self) -> list[Node]:
+        """From stage 0 down to this node."""
+        path = [self]
+        while (parent := path[-1].parent) is not None:
+            path.append(parent)
+        return path[::-1]
+
+    @property
+    def id(self) -> str:
+        """The branch taken in each stage, as in "0.1.0"."""
+        return ".".join(str(node._branch) for node in self._path())
+
+    @property
+    def name(self) -> str | None:
+        """The name of the scenario or sNode that it comes from."""
+        return self._tree._form.name(self._level, self._position)
+
+    @property
+    def stage(self) -> int:
+        return self._level.stage
+
+    @property
+    def parent(self) -> Node | None:
+        return self._parent if self.stage > 0 else None
+
+    @property
+    def probability(self) -> float:
+        """The probability of reaching it."""
+        return float(self._level.probability[self._position])
+
+    @property
+    def conditional_probability(self) -> float:
+        """The probability of reaching it from its parent."""
+        return float(self._level.conditional[self._position])
+
+    @property
+    def child_count(self) -> int:
+        """How many children it has; 0 for a leaf."""
+        return int(self._tree._form.branch_counts(self._level, np.array([self._position]))[0])
+
+    @property
+    def changes(self) -> tuple[Change, ...]:
+        """The numbers of its stage that events have set, inherited ones too, and the earlier costs that it changes."""
+        form, entries = self._tree._form, self._level.changes.of(np.array([self._position]))
+        core, where = form.staging.core, form.locations[entries.location]
+        changes = []
+        for location, value, has_row, has_variable in zip(
+            where, entries.value.tolist(), names_row(where), names_variable(where), strict=True
+        ):
+            kind, row, first, second = location.tolist()
+            variables = [each for each in (first, second) if has_variable and each != NONE]
+            change = Change(
+                kind=kind_name(location),
+                row=int(core.rows.indices[row] if row >= 0 else core.objectives.indices[~row]) if has_row else None,
+                variables=tuple(core.variables.indices[variables].tolist()),
+                id=core.number_ids[first] if kind == Kind.NUMBER else None,
+                value=value,
+                _words=describe(core, location),
+            )
+            changes.append(change)
+        return tuple(changes)
+
+    def _children(self, branches: range) -> Iterator[Node]:
+        with self._tree._origin.refusals():
+            numbers = np.array(branches, np.int64 if branches.stop < 2**62 else object)
+            level = self._tree._form.children(self._level, np.full(len(numbers), self._position), numbers)
+        return (Node(self._tree, level, position, self, branch) for position, branch in enumerate(branches))
+
+    def children(self) -> Iterator[Node]:
+        """Its children, made as they are asked for."""
+        count = self.child_count
+        for start in range(0, count, _CHILDREN_AT_ONCE):
+            yield from self._children(range(start, min(start + _CHILDREN_AT_ONCE, count)))
+
+    def __eq__(self, other: object) -> bool:
+        return self.id == other.id if isinstance(other, Node) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self.id)
+
+    def __repr__(self) -> str:
+        return f"Node({self.id!r}, stage={self.stage}, probability={self.probability:.6g})"
+
+
+class EventTree:
+    """The events of a program. Iterating gives its nodes depth first, each made only when it is reached."""
+
+    def __init__(self, form: Form, origin: Origin) -> None:
+        self._form, self._origin = form, origin
+
+    @property
+    def _top(self) -> Node:
+        return Node(self, self._form.start(), 0, None, 0)
+
+    @property
+    def stage_count(self) -> int:
+        return self._form.staging.count
+
+    @property
+    def node_count(self) -> int | None:
+        """Exact, and counted without expanding; None if infinite. Nodes of probability 0 count."""
+        return self._form.sizes()[0]
+
+    @property
+    def scenario_count(self) -> int | None:
+        """The number of leaves, counted as `node_count` is."""
+        return self._form.sizes()[1]
+
+    def roots(self) -> Iterator[Node]:
+        """The nodes of stage 0: one, unless that stage has an event."""
+        return self._top.children()
+
+    def __iter__(self) -> Iterator[Node]:
+        open_nodes = [self.roots()]
+        while open_nodes:
+            node = next(open_nodes[-1], None)
+            if node is None:
+                open_nodes.pop()
+            else:
+                yield node
+                open_nodes.append(node.children())
+
+    def node(self, id: str) -> Node:
+        """The node with this id, reached without visiting any other path. Raises KeyError if there is none."""
+        node = self._top
+        for part in id.split("."):
+            if not (part.isascii() and part.isdigit()) or int(part) >= node.child_count:
+                place = f"node {node.id}" if node.stage >= 0 else "stage 0"
+                known = f"the branches 0 to {node.child_count - 1}" if node.child_count else "no children"
+                raise KeyError(f"there is no node {id}: {place} has {known}")
+            node = next(node._children(range(int(part), int(part) + 1)))
+        return node
+
+    def __repr__(self) -> str:
+        return f"EventTree(stages={self.stage_count}, scenarios={self.scenario_count}, nodes={self.node_count})"
