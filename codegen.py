@@ -76,6 +76,8 @@ def for_binding(path: Path) -> etree._Element:
         parent = particle.getparent()
         assert parent is not None
         parent.remove(particle)
+        if parent.tag == XS + "choice":  # It had one alternative, which is now no choice.
+            parent.tag = XS + "sequence"
     etree.strip_elements(root, XS + "pattern")
     for extension in root.iter(XS + "extension"):
         if (base := extension.get("base", "")).startswith("Optional"):
@@ -140,7 +142,7 @@ class Bindings(Filters):
             yield "any_order: ClassVar[bool] = True"
         # Fields say how often each child stands. They cannot say that one child excludes or needs another.
         has_family = any(attr.tag == Tag.CHOICE for attr in obj.attrs)
-        choices = [each for each in definition.iter(XS + "choice") if len(each) > 1 and not has_family]
+        choices = [each for each in definition.iter(XS + "choice") if not has_family]
         if choices or definition.find(f".//{XS}sequence[@maxOccurs]") is not None:
             top = next(definition.iter(XS + "sequence", XS + "choice"))
             yield f'content_model: ClassVar[str] = "{notation(top)}"'

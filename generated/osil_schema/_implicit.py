@@ -406,6 +406,6 @@ class ImplicitTree(Element):
     """
 
     random_variables: RandomVariables = element("randomVariables", "RandomVariables")
-    stochastic_transformations: StochasticTransformations | None = element(
-        "stochasticTransformations", "StochasticTransformations", least=0, default=None
+    stochastic_transformations: StochasticTransformations = element(
+        "stochasticTransformations", "StochasticTransformations"
     )

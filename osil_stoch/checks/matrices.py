@@ -131,7 +131,7 @@ def starts(matrix: Matrix) -> Iterator[Fault]:
     elif len(falls):
         before, after = start[falls[0] : falls[0] + 2]
         place = vectors.entry_place(vector, falls[0] + (before <= values))
-        remedy = f"each entry is the one before it plus the number of values in its column or row"
+        remedy = "each entry is the one before it plus the number of values in its column or row"
         yield Fault(
             message=f"<start> falls from {before} to {after}",
             help=remedy,

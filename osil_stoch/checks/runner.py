@@ -29,10 +29,9 @@ def _events(subject: Subject) -> Events:
     tree = information.event_tree if information else None
     if information and tree and tree.scenario_tree and not information.soft_constraints:
         return ScenarioEvents(subject, tree.scenario_tree)
-    if tree or (information and information.soft_constraints):
-        if not subject.has_errors:
-            message = "of the stochastic forms, only scenario trees without soft constraints can be checked"
-            raise Refusal(UNSUPPORTED(information, message, "write the events as a scenario tree"))
+    if (tree or (information and information.soft_constraints)) and not subject.has_errors:
+        message = "of the stochastic forms, only scenario trees without soft constraints can be checked"
+        raise Refusal(UNSUPPORTED(information, message, "write the events as a scenario tree"))
     return NoEvents(subject)
 
 

@@ -31,20 +31,23 @@ class Subject:
         self.faults: list[Fault] = []
         self.wrong_rows: dict[int, set[int | None]] = defaultdict(set)
         self._unsound: set[int] = set()
-        self._derived: dict[Any, Any] = {}
         self._by_type: dict[type, list[Any]] = defaultdict(list)
         for element in descendants(self.document):
             self._by_type[type(element)].append(element)
+        for element in (each for stand_in in origin.stand_ins for each in descendants(stand_in)):
+            self._mark(element, None)
 
     def note(self, fault: Fault) -> None:
         self.faults.append(fault)
         if fault.is_error:
-            at, row = holder_of(fault.at, fault.row)
-            self.wrong_rows[id(at)].add(row)
-            for each, _ in self.origin.lineage(at):
-                if id(each) in self._unsound:
-                    break
-                self._unsound.add(id(each))
+            self._mark(*holder_of(fault.at, fault.row))
+
+    def _mark(self, at: Any, row: int | None) -> None:
+        self.wrong_rows[id(at)].add(row)
+        for each, _ in self.origin.lineage(at):
+            if id(each) in self._unsound:
+                break
+            self._unsound.add(id(each))
 
     @property
     def has_errors(self) -> bool:
@@ -68,13 +71,6 @@ class Subject:
         if exactly:
             return self._by_type[model]
         return [each for kind, elements in self._by_type.items() if issubclass(kind, model) for each in elements]
-
-    def derive(self, build: Callable[[Subject], T]) -> T:
-        """What `build` makes of this subject, made when the first rule asks for it."""
-        if build not in self._derived:
-            self._derived[build] = build(self)
-        derived: T = self._derived[build]
-        return derived
 
     @cached_property
     def main(self) -> Part:

@@ -64,6 +64,7 @@ class Origin:
     `ordinals` gives, by `id`, each element's position among the start tags of the file. For `Columns` it gives pairs:
     a row, and the position of that row, which the next rows follow. `line_of` turns a position into a line.
     If it is not `readable`, the document is missing or too broken for any rule on its meaning.
+    `stand_ins` are the elements that the reader made up in place of missing ones.
     """
 
     document: Osil | None = None
@@ -71,6 +72,7 @@ class Origin:
     ordinals: dict[int, Any] = field(default_factory=dict)
     line_of: Callable[[int], int] | None = None
     readable: bool = True
+    stand_ins: list[Any] = field(default_factory=list)
 
     @cached_property
     def _parents(self) -> dict[int, tuple[Any, str]]:

@@ -45,6 +45,7 @@ def _converted(datatype: Datatype, value: Any) -> Any:
 class _Binder:
     def __init__(self) -> None:
         self.faults: list[Fault] = []
+        self.stand_ins: list[Any] = []
 
     def _value(self, datatype: Datatype, value: Any, name: str, at: Any, **place: Any) -> Any:
         try:
@@ -115,7 +116,7 @@ class _Binder:
         instance.__pydantic_fields_set__.update(values)
         if not any(fault.at is instance for fault in self.faults[before:]):
             self.faults.extend(rules.content_faults(instance, layout, tag))
-        rules.complete(instance, layout)
+        self.stand_ins += rules.complete(instance, layout)
         return instance
 
 
@@ -140,7 +141,7 @@ def read_json(text: bytes) -> tuple[Origin, list[Fault]]:
         # Python reads -0 as the integer 0, which would lose the sign of a double.
         whole = json.loads(text, object_pairs_hook=_without_repeats, parse_int=lambda s: -0.0 if s == "-0" else int(s))
         _check_envelope(whole)
-        return Origin(binder.bind(whole["osil"], Osil, "osil")), binder.faults
+        return Origin(binder.bind(whole["osil"], Osil, "osil"), stand_ins=binder.stand_ins), binder.faults
     except RecursionError:
         raise Refusal(rules.MALFORMED(None, "the JSON is nested too deeply", "use XML for this document")) from None
     except ValueError as error:

@@ -87,7 +87,7 @@ def evaluate(formula: Formula, leaves: Mapping[str, Any]) -> Any:
 
     def apply(step: Step, operands: list[Any]) -> Any:
         if step.operator in leaves:
-            return operate(Step("times"), [step.value, leaves[step.operator][step.index]])
+            return operate(Step("times"), [step.value, leaves[step.operator][step.idx]])
         return operate(step, operands)
 
     return fold(formula, apply)

@@ -16,12 +16,13 @@ T = TypeVar("T")
 class Step(NamedTuple):
     """One operator, on the results of the earlier steps that `operands` names, or one leaf.
 
-    `operator` is the tag. A `number` has its `value`, and an `index` if it has an id. Other leaves have their idx and coef.
+    `operator` is the tag. A `number` has its `value`, and an `idx` if it has an id. Other leaves have their `idx`, and
+    their coef as `value`. `source` is the element.
     """
 
     operator: str
     operands: tuple[int, ...] = ()
-    index: int = -1
+    idx: int = -1
     value: float = 1.0
     source: Any = None
 
@@ -41,7 +42,7 @@ def calls(holder: schema.Formula) -> list[schema.UserFunctionCall]:
 class Compiler:
     """Compiles the sound expressions of one program, with its user functions inlined.
 
-    `numbers` gains each number with an id that it meets; such a step's `index` is its position there.
+    `numbers` gains each number with an id that it meets; such a step's `idx` is its position there.
     """
 
     def __init__(self, functions: schema.UserFunctions | None) -> None:
@@ -75,7 +76,7 @@ class Compiler:
         operands = []
         for operand in operands_of(expression):
             operands.append((yield self._emit(operand, arguments, steps)))
-        if isinstance(expression, schema.UserFunctionCall):
+        if isinstance(expression, schema.UserFunctionCall) and expression.name in self._functions:
             result = yield self._emit(self._functions[expression.name].expression, operands, steps)
             steps.append(
                 Step("sum", (result,))
@@ -101,8 +102,8 @@ class Compiler:
 
 
 def indices(formula: Formula, operator: str) -> list[int]:
-    """The `index` of each leaf of one kind that has one."""
-    return [step.index for step in formula if step.operator == operator and step.index >= 0]
+    """The `idx` of each leaf of one kind that has one."""
+    return [step.idx for step in formula if step.operator == operator and step.idx >= 0]
 
 
 def fold(formula: Formula, apply: Callable[[Step, list[T]], T]) -> T:
@@ -119,9 +120,9 @@ def rebound(formula: Formula, variables: Mapping[int, int], numbers: Mapping[int
     def steps() -> Iterator[Step]:
         for step in formula:
             if step.operator == "variable":
-                yield step._replace(index=variables[step.index])
-            elif step.operator == "number" and step.index >= 0:
-                yield step._replace(index=-1, value=numbers.get(step.index, step.value))
+                yield step._replace(idx=variables[step.idx])
+            elif step.operator == "number" and step.idx >= 0:
+                yield step._replace(idx=-1, value=numbers.get(step.idx, step.value))
             else:
                 yield step
 
@@ -144,7 +145,7 @@ def as_expression(formula: Formula) -> schema.Expression:
         if step.operator == "number":
             return model(value=step.value)
         if step.operator == "variable":
-            return model(idx=step.index) if step.value == 1 else model(idx=step.index, coef=step.value)
+            return model(idx=step.idx) if step.value == 1 else model(idx=step.idx, coef=step.value)
         if step.operator == "sum" and len(operands) == 1:
             return operands[0]
         if issubclass(model, schema.UnaryOperator):

@@ -107,7 +107,7 @@ def translator(scip: Any, variables: Sequence[Any]) -> Callable[[Formula], Any]:
 
     def apply(step: Step, operands: list[Any]) -> Any:
         if step.operator == "variable":
-            return variables[step.index] if step.value == 1 else step.value * variables[step.index]
+            return variables[step.idx] if step.value == 1 else step.value * variables[step.idx]
         if all(map(_is_constant, operands)):
             return float(operate(step, operands))
         require_finite(step, operands[:1] if step.operator == "if" else operands)

@@ -71,7 +71,8 @@ class ExplicitForm(Form):
 
     def branch_counts(self, level: Level, nodes: Ints) -> Ints:
         numbers = level.state[nodes]
-        return self._first_child[numbers + 2] - self._first_child[numbers + 1]
+        counts: Ints = self._first_child[numbers + 2] - self._first_child[numbers + 1]
+        return counts
 
     def children(self, level: Level, nodes: Ints, branches: NDArray[Any]) -> Level:
         numbers = self._first_child[level.state[nodes] + 1] + branches.astype(np.int64)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -33,7 +34,7 @@ class NodeTable:
     @cached_property
     def by_stage(self) -> list[slice]:
         starts = offsets(np.bincount(self.stage)).tolist()
-        return [slice(*pair) for pair in zip(starts, starts[1:], strict=False)]
+        return [slice(*pair) for pair in itertools.pairwise(starts)]
 
     @cached_property
     def is_leaf(self) -> Flags:

@@ -1,4 +1,4 @@
-"""Turns an XML tree into a document, guided by the layouts of the generated classes, and notes where it does not fit."""
+"""Turns an XML tree into a document by the layouts of the generated classes, and notes where it does not fit."""
 
 from __future__ import annotations
 
@@ -33,6 +33,8 @@ _OTHER_DRAFTS = {
     "timeDomain",
 }
 
+_UNKNOWN: tuple[Child | None, Any] = None, None
+
 Node = Any  # An lxml element.
 
 
@@ -60,6 +62,7 @@ class Binder:
     def __init__(self, prefix: str, text: bytes, lifted: list[tuple[bytes, int, int]]) -> None:
         self.prefix = prefix
         self.faults: list[Fault] = []
+        self.stand_ins: list[Any] = []
         self.ordinals: dict[int, Any] = {}
         self._text, self._lifted = text, lifted
         self._next_ordinal = 0
@@ -95,7 +98,7 @@ class Binder:
         instance.__pydantic_fields_set__.update(scalars)
         latest, in_order, all_known = None, True, True
         for element in self._elements(node, table):
-            child, kind = table.get(element.tag) or (None, None)
+            child, kind = table.get(element.tag, _UNKNOWN)
             if element.tail and element.tail.strip(BLANKS):
                 self._stray_text(instance, None, node, element.tail, self._next_ordinal)
             if child is None or (not child.is_list and values[child.name] is not None):
@@ -124,17 +127,17 @@ class Binder:
         if layout.children:
             if all_known:
                 self.faults.extend(rules.content_faults(instance, layout, _local(node.tag)))
-            rules.complete(instance, layout)
+            self.stand_ins += rules.complete(instance, layout)
 
     def _elements(self, node: Node, table: dict[str, tuple[Child, Any]]) -> Iterator[Node]:
         """The children of `node`. A marker stays only where its run can become columns."""
         for element in node:
-            if not self._lifted or element.get(runs.MARKER) is None:
-                yield element
-            elif element.tag in table and table[element.tag][0].as_columns and not (element.tail or "").strip(BLANKS):
-                yield element
-            else:
+            is_marker = self._lifted and element.get(runs.MARKER) is not None
+            fits = is_marker and element.tag in table and table[element.tag][0].as_columns
+            if is_marker and (not fits or (element.tail or "").strip(BLANKS)):
                 yield from self._parsed_run(element)
+            else:
+                yield element
 
     def _parsed_run(self, marker: Node) -> list[Node]:
         _, start, end = self._lifted[int(marker.get(runs.MARKER))]

@@ -26,7 +26,7 @@ class Lines:
         skipped = [
             edge for found in re.finditer(b"<(?:%s)" % NOT_MARKUP, self._text, re.DOTALL) for edge in found.span()
         ]
-        return starts[np.searchsorted(skipped, starts, side="right") % 2 == 0]
+        return np.compress(np.searchsorted(skipped, starts, side="right") % 2 == 0, starts)
 
     def __call__(self, ordinal: int) -> int:
         return self._text.count(b"\n", 0, self._starts[ordinal]) + 1

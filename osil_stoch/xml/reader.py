@@ -52,7 +52,7 @@ def _read(text: bytes, lifting: bool) -> tuple[Origin, list[Fault]]:
         binder.faults.append(NO_NAMESPACE(document, "the document has no namespace", declare))
     elif namespace != NAMESPACE:
         binder.faults.append(NOT_OSIL(document, f"the namespace is {quoted(namespace)}", declare, value=namespace))
-    return Origin(document, ordinals=binder.ordinals, line_of=lines), binder.faults
+    return Origin(document, ordinals=binder.ordinals, line_of=lines, stand_ins=binder.stand_ins), binder.faults
 
 
 def read_xml(text: bytes, lifting: bool = True) -> tuple[Origin, list[Fault]]:

@@ -132,13 +132,15 @@ def stand_in(kind: Any) -> Any:
     return instance
 
 
-def complete(instance: Model, layout: Layout[Any]) -> None:
-    """Give a newly read element its empty lists, and stand-ins for the required children that it lacks."""
-    values = instance.__dict__
+def complete(instance: Model, layout: Layout[Any]) -> list[Model]:
+    """Give a newly read element its empty lists, and stand-ins for the required children that it lacks. Returns those."""
+    values, stand_ins = instance.__dict__, []
     for child in layout.children:
         if values[child.name] is None and (child.is_list or child.least):
             kind = child.types.get("number") or next(iter(child.types.values()))
             values[child.name] = Columns(kind) if child.as_columns else [] if child.is_list else stand_in(kind)
+            stand_ins += [] if child.is_list else [values[child.name]]
+    return stand_ins
 
 
 @cache

@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Generic, TypeVar
@@ -74,7 +74,7 @@ class Layout(Generic[M]):
         self.child_by_tag = {tag: child for child in self.children for tag in child.types}
         self.content: str | None = getattr(model, "content_model", None)
         self.any_order: bool = getattr(model, "any_order", False)
-        self._defaults = {name: None for name in model.model_fields}
+        self._defaults = dict.fromkeys(model.model_fields)
         self._defaults.update((name, scalar.default) for name, scalar in self.scalars.items())
 
     def _add(self, name: str, field: Any) -> None:
@@ -110,7 +110,5 @@ class Layout(Generic[M]):
                 yield scalar, values[name]
 
 
-@cache
-def layout_of(model: type) -> Layout[Any]:
-    """The layout of a generated class."""
-    return Layout(model)
+layout_of: Callable[[type], Layout[Any]] = cache(Layout)
+"""The layout of a generated class."""

@@ -1,0 +1,162 @@
+import pytest
+
+import osil_schema as schema
+import osil_stoch
+from osil_stoch.findings.rules import RULES
+from tests.support import FINPLAN, FIXTURES, codes, fixture, objective_of, osil, refusal, shared_cases, written
+
+NAMES = sorted((path.stem for path in FIXTURES.glob("*.osil")), key=lambda name: name != "scenarios")
+# The examples of the other rules are commands, which tests/cli runs.
+IN_FILES = [rule for rule in RULES.values() if not rule.wrong.startswith(("osil-stoch", "pip"))]
+
+
+def all_findings(source):
+    try:
+        program = osil_stoch.load(source)
+        return [*program.warnings] or [*osil_stoch.solve(program).warnings]
+    except osil_stoch.OsilError as error:
+        return list(error.findings)
+
+
+def example(rule):
+    name = next(name for name in NAMES if rule.right.encode() in fixture(name))
+    return fixture(name, (rule.right, rule.wrong))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_fixtures_are_sound(name):
+    assert all_findings(fixture(name)) == []
+
+
+@pytest.mark.parametrize("rule", IN_FILES, ids=lambda rule: rule.code)
+def test_each_example_fails_exactly_its_rule(rule):
+    (finding,) = all_findings(example(rule))
+    assert (finding.code, finding.severity) == (rule.code, rule.severity)
+    assert finding.help
+    assert rule.text in osil_stoch.explain(rule.code.lower())
+
+
+@pytest.mark.parametrize("rule", [rule for rule in IN_FILES if rule.code > "S100"], ids=lambda rule: rule.code)
+def test_a_document_in_python_gets_the_same_findings_with_paths(rule):
+    (in_file,), (in_python,) = all_findings(example(rule)), all_findings(osil_stoch.read(example(rule)))
+    assert (in_python.line, in_python.path, in_python.message) == (None, in_file.path, in_file.message)
+
+
+@pytest.mark.parametrize(("path", "expected"), shared_cases("cases/scenarios", broken=True))
+def test_one_fault_gives_one_finding(path, expected):
+    (finding,) = osil_stoch.check(path)
+    assert finding.line in expected["error_lines"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "code"),
+    [
+        ('<var name="rush"/>', "", "S101"),
+        ('<var name="rush"/>', '<var name="rush" mult="x"/>', "S015"),
+        ('<con name="store" ub="90"/>', "", "S101"),
+        ('<scenario prob="0.3"', '<scenario porb="0.3"', "S012"),
+        ('<scenario prob="0.3"', '<scenario prob="0,3"', "S015"),
+        ('<scenario prob="0.3" parent="0"', '<scenario prob="0.3"', "S013"),
+        ('parent="1" stage="1"', 'parent="1" stage="1" baseIdx="9"', "S202"),
+        ('parent="0" stage="1"', 'parent="0" stage="1" baseIdx="2"', "S204"),
+        ("<rootScenario ", '<rootScenario stage="1" ', "S205"),
+        ("<el>0</el><el>3</el>", "<el>1</el><el>3</el>", "S104"),
+        ("<el>0</el><el>3</el>", "<el>3</el>", "S104"),
+        ("<el>5</el>", "<el>4</el>", "S104"),
+        ("<el>5</el>", "<el>five</el>", "S015"),
+        ("<el>1.5</el>", "", "S103"),
+        ("AAAAAAEAAAAC", "AAAAAAAAAAAC", "S106"),
+        ("AAAAAAEAAAAC", "/////wEAAAAC", "S105"),
+        ("AAAAAAEAAAAC", "!", "S015"),
+        ("<el>1.5</el><el>1</el>", '<el mult="2" incr="1e308">1e308</el>', "S107"),
+        (
+            "<el>1.5</el>" + "<el>1</el>" * 4,
+            '<base64BinaryData sizeOf="4">AADAfwAAgD8AAIA/AACAPwAAgD8=</base64BinaryData>',
+            "S017",
+        ),
+        ('<coef idx="1">', '<coef idx="one">', "S015"),
+        ('<var name="rush"/>', '<var name="rush" type="B" lb="2"/>', "S108"),
+        ('<var name="rush"/>', '<var name="rush" lb="INF"/>', "S108"),
+        ('type="lb">60<', 'type="lb">INF<', "S108"),
+        (">0.9<", ">INF<", "S107"),
+        ('<nl idx="-1">', '<nl idx="-2">', "S105"),
+        ('<variable idx="0"/>', '<variable idx="2"/>', "S105"),
+        ('<variable idx="0"/>', '<arg idx="0"/>', "S125"),
+        ('<number value="2"/>', "", "S014"),
+        ('<number value="2"/>', '<numbr value="2"/>', "S010"),
+        ('numArg="1"', 'numArg="2"', "S123"),
+        ('numArg="1"', "", "S013"),
+        ('<number id="price">', '<number id="prize">', "S210"),
+        ('<obj idx="-1"', '<obj idx="-2"', "S210"),
+        ('<var idx="1" type="ub">', '<var idx="0" type="ub">', "S203"),
+        ('<variables numberOfVariables="1"/>', '<variables numberOfVariables="9"/>', "S141"),
+        ('numberOfStages="2"', 'numberOfStages="3"', "S101"),
+    ],
+)
+def test_no_cascade(old, new, code):
+    assert codes(fixture("scenarios", (old, new))) == [code]
+
+
+@pytest.mark.parametrize(
+    "name", ["variables", "constraints", "stages", "userFunctions", "nonlinearExpressions", "start"]
+)
+def test_a_misspelt_section_gets_the_right_name_and_nothing_else(name):
+    (finding,) = osil_stoch.check(fixture("scenarios", (f"<{name}", f"<{name}x"), (f"</{name}>", f"</{name}x>")))
+    assert (finding.code, finding.value, finding.help) == ("S010", name + "x", f'did you mean "{name}"?')
+
+
+def test_schema_errors_and_errors_of_meaning_come_in_one_run():
+    text = (
+        FINPLAN.read_text().replace('name="short"', 'name="short" type="c"').replace('<coef idx="7">', '<coef idx="8">')
+    )
+    text = text.replace("<el>1.14</el>", "<el>1,14</el>", 1).replace('stage="2" prob', 'stage="3" prob', 1)
+    assert [
+        (each.code, each.line, each.path.partition("Data/")[2], each.value) for each in osil_stoch.check(text.encode())
+    ] == [
+        ("S015", 16, "variables/var[8]/@type", "c"),
+        ("S105", 21, "objectives/obj[1]/coef[2]/@idx", "8"),
+        ("S015", 62, "linearConstraintCoefficients/value/el[4]", "1,14"),
+        (
+            "S203",
+            105,
+            "stochasticInformation/eventTree/scenarioTree/scenario[2]/linearConstraintCoefficients/el[1]",
+            "1.06",
+        ),
+    ]
+
+
+def test_many_of_one_kind_are_summarised():
+    findings = osil_stoch.check(osil('<variables numberOfVariables="500">' + '<var ub="-1"/>' * 500 + "</variables>"))
+    assert len(findings) == 10
+    assert findings[-1].message.endswith("(and 490 more of this kind)")
+
+
+def test_functions_that_double_at_each_level_are_refused(monkeypatch):
+    monkeypatch.setenv("OSIL_STOCH_MAX_OPERATORS", "5000")
+    call = '<userF name="f{}"><arg idx="0"/></userF>'.format
+    functions = "".join(
+        f'<userFunction name="f{n + 1}" numArg="1"><plus>{call(n) * 2}</plus></userFunction>' for n in range(60)
+    )
+    functions = (
+        f'<userFunctions><userFunction name="f0" numArg="1"><arg idx="0"/></userFunction>{functions}</userFunctions>'
+    )
+    assert codes(objective_of('<userF name="f60"><variable idx="0"/></userF>', rest=functions)) == ["S900"]
+
+
+def test_what_the_classes_cannot_see_is_found_and_never_written():
+    def damaged(change):
+        document = osil_stoch.read(fixture())
+        change(document.instance_data)
+        assert refusal(written, document).code == codes(document)[0]
+        return codes(document)
+
+    def product(data):
+        return data.nonlinear_expressions.nl[0].expression
+
+    assert damaged(lambda data: product(data).operands.append(schema.E())) == ["S014"]
+    assert damaged(lambda data: product(data).operands.__setitem__(0, product(data))) == ["S014"]
+    assert damaged(lambda data: data.stages.stage.append("stage 2")) == ["S015"]
+    assert damaged(lambda data: setattr(data.linear_constraint_coefficients, "col_idx", schema.IndexVector())) == [
+        "S014"
+    ]
+    assert damaged(lambda data: setattr(data.stochastic_information, "event_tree", schema.EventTree())) == ["S014"]

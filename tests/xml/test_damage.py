@@ -1,0 +1,138 @@
+"""On damaged files: the binder agrees with libxml2, the fast path with the general one, and nothing raises."""
+
+import copy
+import re
+from random import Random
+
+from hypothesis import given, settings
+from lxml import etree
+
+import osil_stoch
+from osil_stoch.findings.rules import Refusal
+from osil_stoch.xml import runs
+from osil_stoch.xml.reader import read_xml
+from osil_stoch.xml.writer import xml_text
+from tests.any_document import any_element, seeds
+from tests.support import FINPLAN, FIXTURES, ROOT, libxml2_schema, written
+
+SOUND = [path.read_bytes() for path in sorted([*FIXTURES.glob("*.osil"), *ROOT.glob("examples/*.osil")])]
+WORDS = [
+    "",
+    "0",
+    "1",
+    "2",
+    "3",
+    "-1",
+    "7",
+    "0.5",
+    "1e400",
+    "INF",
+    "-INF",
+    "+INF",
+    "NaN",
+    "1_0",
+    "x",
+    "1 2",
+    "lb",
+    "none",
+    "2000000000",
+]
+SPLICES = [
+    *map(str.encode, WORDS),
+    b'"',
+    b"<",
+    b">",
+    b"&",
+    b"&#49;",
+    b"\x0c",
+    b"\t",
+    b"<el/>",
+    b"<!--",
+    b' mult="2"',
+    b' idx="1"',
+    b'name=""',
+]
+many = settings(max_examples=5 * settings().max_examples)
+
+
+def damaged_tree(random, text):
+    root = etree.fromstring(text)
+    for _ in range(random.choice([1, 1, 2, 3])):
+        elements = list(root.iter())[1:]
+        if not elements:
+            break
+        one, other, action = random.choice(elements), random.choice(elements), random.randrange(9)
+        if action == 0:
+            one.getparent().remove(one)
+        elif action == 1:
+            one.addnext(copy.deepcopy(random.choice([one, other])))
+        elif action == 2:
+            one.getparent().insert(0, one)
+        elif action == 3:
+            one.tag = other.tag
+        elif action == 4:
+            one.text = random.choice(WORDS)
+        elif action == 5 and one.attrib:
+            del one.attrib[random.choice(one.keys())]
+        elif names := one.keys() + (other.keys() if action == 6 else []):
+            one.set(random.choice(names), random.choice(WORDS))
+    return etree.tostring(root)
+
+
+def any_text(random):
+    return random.choice(SOUND) if random.random() < 0.6 else written(any_element(random, budget=7))
+
+
+@many
+@given(seeds)
+def test_schema_errors_are_those_of_libxml2(seed):
+    random = Random(seed)
+    text = damaged_tree(random, any_text(random))
+    # Blanks in an element that is to be empty are all that we allow beyond the schema.
+    trimmed = re.sub(rb">\s+</", b"></", text)
+    assert (not read_xml(text)[1]) == libxml2_schema().validate(etree.fromstring(trimmed))
+
+
+@many
+@given(seeds)
+def test_damage_gives_findings_and_never_an_exception(seed):
+    random = Random(seed)
+    text = damaged_tree(random, any_text(random))
+    findings = osil_stoch.check(text)
+    assert all(each.line and each.help and each.path.startswith("/osil") for each in findings if each.code != "S900")
+    if not any(each.severity == "error" for each in findings):
+        try:
+            equivalent = osil_stoch.load(text).deterministic_equivalent()
+        except osil_stoch.OsilError as error:
+            assert error.findings[0].code >= "S400"
+        else:
+            assert equivalent.matrix.shape == (len(equivalent.row_names), len(set(equivalent.variable_names)))
+
+
+def outcome(text, lifting):
+    try:
+        origin, faults = read_xml(text, lifting)
+    except Refusal as refusal:
+        return [(fault.message, fault.line) for fault in refusal.faults]
+    return "".join(xml_text(origin.document)), origin.findings(faults)
+
+
+@many
+@given(seeds)
+def test_the_fast_path_changes_nothing(seed):
+    random = Random(seed)
+    text = bytearray(any_text(random))
+    leaves = [found.span() for found in re.finditer(rb"<(el|var|con|coef)\b[^>]*>[^<]*", text)] or [(0, 1)]
+    for _ in range(random.randint(0, 2)):
+        position = random.randint(*random.choice(leaves))
+        text[position : position + random.choice([0, 0, 1, 3])] = random.choice(SPLICES)
+    assert outcome(bytes(text), lifting=True) == outcome(bytes(text), lifting=False)
+
+
+def test_the_fast_path_is_taken(monkeypatch):
+    lengths, columns_of = [], runs.columns_of
+    monkeypatch.setattr(
+        runs, "columns_of", lambda *arguments: lengths.append((found := columns_of(*arguments))[0]) or found
+    )
+    osil_stoch.read(FINPLAN)
+    assert lengths == [8, 4, 9, 14, 14]
