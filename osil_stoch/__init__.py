@@ -8,6 +8,7 @@ from osil_stoch.equivalent.equivalent import Equivalent
 from osil_stoch.findings.finding import Finding, OsilError, OsilWarning
 from osil_stoch.program import Info, Program
 from osil_stoch.solvers.solution import Solution
+from osil_stoch.trees.sampling import Sampling
 from osil_stoch.trees.tree import Change, EventTree, Node
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "OsilError",
     "OsilWarning",
     "Program",
+    "Sampling",
     "Solution",
     "check",
     "explain",

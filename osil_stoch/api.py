@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import warnings
 from importlib.resources import files
+from itertools import chain
 from typing import Literal
 
 from osil_schema import Osil
@@ -21,6 +22,7 @@ from osil_stoch.formats.mps_writer import mps_text
 from osil_stoch.formats.refusals import CANNOT_HOLD
 from osil_stoch.program import Program
 from osil_stoch.solvers.solution import Solution, solve_equivalent
+from osil_stoch.trees.sampling import DEFAULT_SAMPLER, Sampler, Samples
 from osil_stoch.xml.writer import xml_text
 
 
@@ -87,7 +89,8 @@ def write(content: Osil | Program | Equivalent, target: Target, *, format: str |
     if chosen == "mps":
         equivalent = content if isinstance(content, Equivalent) else _deterministic(content)
         with equivalent._origin.refusals():
-            put(mps_text(equivalent._program, equivalent.variable_names, equivalent.row_names), target)
+            comment = [f"* Sampled: {equivalent.sampling}.\n"] if equivalent.sampling else []
+            put(chain(comment, mps_text(equivalent._program, equivalent.variable_names, equivalent.row_names)), target)
         return
     document = content.to_document() if isinstance(content, Equivalent) else getattr(content, "document", content)
     if not isinstance(document, Osil):
@@ -99,15 +102,26 @@ def write(content: Osil | Program | Equivalent, target: Target, *, format: str |
         put(json_text(document) if chosen == "json" else xml_text(document), target)
 
 
-def solve(problem: Program | Equivalent | Source | Osil, *, time_limit: float | None = None) -> Solution:
+def solve(
+    problem: Program | Equivalent | Source | Osil,
+    *,
+    time_limit: float | None = None,
+    samples: Samples = None,
+    seed: int = 0,
+    sampler: Sampler = DEFAULT_SAMPLER,
+) -> Solution:
     """Solve a program, an equivalent, or anything that `load` takes. `time_limit` is the solver's, in seconds.
 
+    `samples`, `seed` and `sampler` are those of `Program.tree`.
     Raises `OsilError` if it cannot be solved exactly. An infeasible or unbounded program is a status, not an error.
     """
     if time_limit is not None and not time_limit >= 0:
         raise ValueError(f"the time limit must be 0 seconds or more, not {time_limit}")
     if not isinstance(problem, Equivalent):
-        problem = (problem if isinstance(problem, Program) else load(problem)).deterministic_equivalent()
+        program = problem if isinstance(problem, Program) else load(problem)
+        problem = program.deterministic_equivalent(samples=samples, seed=seed, sampler=sampler)
+    elif samples is not None:
+        raise ValueError("an equivalent is already expanded; give the samples where it is built")
     with problem._origin.refusals():
         return solve_equivalent(problem, time_limit)
 

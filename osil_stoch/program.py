@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 from osil_schema import Osil
 from osil_stoch.equivalent.equivalent import Equivalent
@@ -10,8 +12,11 @@ from osil_stoch.equivalent.expansion import expand
 from osil_stoch.findings.finding import Finding
 from osil_stoch.findings.places import Origin
 from osil_stoch.trees.levels import Form
+from osil_stoch.trees.mean import mean_path
+from osil_stoch.trees.rewriting import rewritten
+from osil_stoch.trees.sampling import DEFAULT_SAMPLER, Sampler, Samples, request
 from osil_stoch.trees.table import tabulate
-from osil_stoch.trees.tree import EventTree
+from osil_stoch.trees.tree import EventTree, Node
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,15 +87,84 @@ class Program:
             nonlinear_expressions=_count(data and data.nonlinear_expressions, "nonlinear_expressions"),
         )
 
-    def tree(self) -> EventTree:
-        """The event tree. A program without events has one node a stage."""
-        return EventTree(self._form, self._origin)
+    def _sampled(self, samples: Samples, seed: int, sampler: Sampler) -> Form:
+        if samples is None:
+            return self._form
+        return self._form.sampled(
+            request(samples, seed, sampler, self._form.staging.count, self._form.branching()[0] != 1)
+        )
 
-    def deterministic_equivalent(self) -> Equivalent:
-        """The whole tree as one program. Raises `OsilError` if that cannot be built exactly."""
+    def tree(self, *, samples: Samples = None, seed: int = 0, sampler: Sampler = DEFAULT_SAMPLER) -> EventTree:
+        """The event tree. A program without events has one node a stage.
+
+        `samples` is the most children that a node may have: one number, or one for each stage. A node that has more
+        gets a sample of them. Without `samples` nothing is ever sampled.
+        """
         with self._origin.refusals():
-            return expand(tabulate(self._form), self._origin)
+            return EventTree(self._sampled(samples, seed, sampler), self._origin)
+
+    def deterministic_equivalent(
+        self, *, samples: Samples = None, seed: int = 0, sampler: Sampler = DEFAULT_SAMPLER
+    ) -> Equivalent:
+        """The whole tree as one program, sampled as by `tree`. Raises `OsilError` if it cannot be built exactly."""
+        with self._origin.refusals():
+            return expand(tabulate(self._sampled(samples, seed, sampler)), self._origin)
+
+    def _node(self, node: Node | str) -> tuple[Form, list[int]]:
+        found = self.tree().node(node) if isinstance(node, str) else node
+        if found._tree._origin is not self._origin:
+            raise ValueError(f"node {found.id} is of another program's tree")
+        return found._tree._form, [each._branch for each in found._path()]
+
+    def _part(self, node: Node | str, given: Mapping[str, float] | None, descend: bool) -> Equivalent:
+        form, path = self._node(node)
+        first_stage = len(path) - 1
+        path = path[:-1] if form.staging.decides_first or (descend and form.branching()[0] == 1 == len(path)) else path
+        with self._origin.refusals():
+            return expand(tabulate(form, path, descend=descend, first_stage=first_stage), self._origin, given)
+
+    def node_problem(self, node: Node | str, given: Mapping[str, float] | None = None) -> Equivalent:
+        """The variables, rows and costs of one node, or of the node with this id.
+
+        `given` has the ancestors' decisions by name. Those that the problem uses become its first columns, fixed.
+        Under decisionBeforeEvent the node's siblings come along, since they share its decisions.
+        """
+        return self._part(node, given, descend=False)
+
+    def subtree_problem(self, node: Node | str, given: Mapping[str, float] | None = None) -> Equivalent:
+        """As `node_problem`, with all nodes below, weighted by their probabilities given the node."""
+        return self._part(node, given, descend=True)
+
+    def scenario_problem(self, scenario: Node | int) -> Equivalent:
+        """The program along one path, as if it were certain. `scenario` is its leaf, or its number."""
+        leaf = scenario if isinstance(scenario, Node) else self.tree().scenario(scenario)
+        if leaf.child_count:
+            raise ValueError(f"node {leaf.id} is no leaf, so it names no single scenario")
+        form, path = self._node(leaf)
+        with self._origin.refusals():
+            return expand(tabulate(form, path), self._origin)
+
+    def mean_value_problem(
+        self, *, samples: Samples = None, seed: int = 0, sampler: Sampler = DEFAULT_SAMPLER
+    ) -> Equivalent:
+        """The program along one path on which every random number is its expectation."""
+        with self._origin.refusals():
+            return expand(mean_path(self._sampled(samples, seed, sampler)), self._origin)
+
+    def to_document(
+        self,
+        tree: Literal["scenario", "nodal"],
+        *,
+        samples: Samples = None,
+        seed: int = 0,
+        sampler: Sampler = DEFAULT_SAMPLER,
+    ) -> Osil:
+        """The same program with its tree written out in another form. It shares its core with `document`."""
+        if tree not in ("scenario", "nodal"):
+            raise ValueError(f"there is no explicit form {tree!r}; use scenario or nodal")
+        with self._origin.refusals():
+            return rewritten(self.document, self._sampled(samples, seed, sampler), tree)
 
     def __repr__(self) -> str:
         info = self.info()
-        return f"Program(name={info.name!r}, form={info.form!r}, stages={info.stages}, scenarios={info.scenarios})"
+        return f"Program(name={info.name!r}, form={info.form!r}, stages={info.stages})"

@@ -17,7 +17,7 @@ from osil_stoch.findings.rules import Fault, Rule, suggestion
 from osil_stoch.model.arrays import Flags, repeats
 from osil_stoch.model.changes import ChangeTable
 from osil_stoch.model.core import NONE, Core
-from osil_stoch.model.locations import Kind, describe, names_row, names_variable
+from osil_stoch.model.locations import Kind, describe, is_possible, names_row, names_variable
 
 NO_SUCH_LOCATION = Rule(
     "S210",
@@ -106,28 +106,20 @@ def resolvable(table: ChangeTable) -> Flags:
     return found
 
 
-def repeated_locations(core: Core, table: ChangeTable) -> Iterator[Fault]:
-    for position in repeats(table.owner, *table.where.T)[0].tolist():
+def repeated_locations(core: Core, table: ChangeTable, one_list: bool) -> Iterator[Fault]:
+    for position in repeats(table.owner * (not one_list), *table.where.T)[0].tolist():
         message = f"{describe(core, table.where[position])} is listed twice"
         yield located(LISTED_TWICE, table, position, message, "keep one, or correct its indices")
 
 
 def infinite_values(core: Core, table: ChangeTable) -> Iterator[Fault]:
-    """Infinities anywhere but in a bound on the side where they mean no bound."""
-    kind = table.where[:, 0]
-    is_lower, is_upper = (
-        np.isin(kind, (Kind.VARIABLE_LOWER, Kind.ROW_LOWER)),
-        np.isin(kind, (Kind.VARIABLE_UPPER, Kind.ROW_UPPER)),
-    )
-    for position in np.flatnonzero(np.isinf(table.value)).tolist():
+    for position in np.flatnonzero(~is_possible(table.where[:, 0], table.value)).tolist():
         what, value = describe(core, table.where[position]), float(table.value[position])
-        if is_lower[position] if value > 0 else is_upper[position]:
-            remedy = f"write {spell(-value)} for no bound"
-            yield located(
-                crossed_bounds.rule, table, position, f"{what} is {spell(value)}, which leaves no value", remedy, value
-            )
-        elif kind[position] in (Kind.TERM, Kind.WEIGHT):
+        if table.where[position, 0] in (Kind.TERM, Kind.WEIGHT):
             yield infinite_fault(what, value, **table.place(position))
+        else:
+            message = f"{what} is {spell(value)}, which leaves no value"
+            yield located(crossed_bounds.rule, table, position, message, f"write {spell(-value)} for no bound", value)
 
 
 CHECKS = (cost_variables,)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Generator, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,11 @@ import numpy as np
 from osil_stoch.checks import changes
 from osil_stoch.checks.core import leaves_no_value
 from osil_stoch.checks.stages import written_staging
-from osil_stoch.checks.subject import Subject, rule
+from osil_stoch.checks.subject import Part, Subject, rule
 from osil_stoch.findings.places import spell
 from osil_stoch.findings.rules import Fault, Rule
 from osil_stoch.model.arrays import Ints, distinct
-from osil_stoch.model.changes import ChangeTable
+from osil_stoch.model.changes import ChangeTable, gather
 from osil_stoch.model.core import NONE
 from osil_stoch.model.locations import Kind, canonical, core_values, locations
 from osil_stoch.model.stages import Staging
@@ -56,6 +55,7 @@ class Events(ABC):
     def __init__(self, subject: Subject) -> None:
         self.subject = subject
         self.staging: Staging | None = None
+        self.parts = [subject.main]
         stages = subject.data.stages
         certain = subject.clean(stages or subject.data)
         self.stage_count = (len(stages.stage) if stages else 1) if certain else None
@@ -87,31 +87,31 @@ class Events(ABC):
         remedy = 'set stage="1", or use decisionEventSequence="decisionBeforeEvent"'
         return EARLY_EVENT(at, f"{what} stage 0, before any decision is taken", remedy, step="@stage", value=0)
 
-    def settle(self, staging: Staging | None, where: Ints) -> Iterator[Fault]:
-        """Fix the stages, given all locations that events change."""
+    def existing(self, part: Part, table: ChangeTable) -> Generator[Fault, None, ChangeTable]:
+        """Yields the faults of changes whose locations `part` lacks, and returns the changes that have none."""
+        yield from changes.missing_locations(part, changes.without_errors(self.subject, table), changes.known_ids(part))
+        return changes.without_errors(self.subject, table.select(changes.resolvable(table) & (part.core is not None)))
+
+    def settled(
+        self, staging: Staging | None, table: ChangeTable, one_list: bool = False
+    ) -> Generator[Fault, None, ChangeTable]:
+        """Yields the other faults of changes that exist, sets `staging`, and returns the changes that are right."""
+        core = staging.core if staging else self.subject.main.core
+        if core is not None:
+            table = table.relocated(canonical(core, table.where))
+            yield from changes.repeated_locations(core, table, one_list)
+            yield from changes.infinite_values(core, table)
         if staging is not None:
-            uses = staging.early_uses(where)
+            uses = staging.early_uses(table.where)
             yield from later_variables((self.subject, staging, uses))
             self.staging = staging.with_rows_moved(uses)
-
-    def checked_table(self, table: ChangeTable) -> Any:
-        """Yields the faults in changes to the core, settles the stages, and returns the changes that are right."""
-        subject, main = self.subject, self.subject.main
-        yield from changes.missing_locations(main, changes.without_errors(subject, table), changes.known_ids(main))
-        if main.core is None:
-            return table.select(np.zeros(len(table), bool))
-        table = changes.without_errors(subject, table.select(changes.resolvable(table)))
-        table = replace(table, where=canonical(main.core, table.where))
-        yield from changes.repeated_locations(main.core, table)
-        yield from changes.infinite_values(main.core, table)
-        yield from self.settle(written_staging(subject), table.where)
-        return changes.without_errors(subject, table)
+        return changes.without_errors(self.subject, table)
 
 
 class NoEvents(Events):
     def faults(self) -> Iterator[Fault]:
         if self.subject.data.stages or not self.subject.has_errors:
-            yield from self.settle(written_staging(self.subject), np.empty((0, 4), np.int64))
+            yield from self.settled(written_staging(self.subject), gather([], ()))
 
     def form(self, staging: Staging) -> Form:
         return single_path(staging)

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import product
 
 from osil_stoch.checks import changes, core, counts, expressions, stages
 from osil_stoch.checks.events import Events, NoEvents, crossed_at_nodes
+from osil_stoch.checks.implicit import ImplicitEvents
+from osil_stoch.checks.nodal import NodalEvents
 from osil_stoch.checks.scenarios import ScenarioEvents
-from osil_stoch.checks.subject import Subject
+from osil_stoch.checks.subject import Part, Subject
 from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import Fault, Refusal
 from osil_stoch.trees.explicit import ExplicitForm
 from osil_stoch.trees.levels import Form
 from osil_stoch.xml.schema_rules import UNSUPPORTED
+
+_OF_EACH_PART: tuple[Callable[[Part], Iterable[Fault]], ...] = (*core.CHECKS, *expressions.CHECKS)
 
 
 @dataclass(frozen=True)
@@ -27,20 +32,13 @@ class Verdict:
 def _events(subject: Subject) -> Events:
     information = subject.data.stochastic_information
     tree = information.event_tree if information else None
-    if information and tree and tree.scenario_tree and not information.soft_constraints:
+    if information and information.soft_constraints and not subject.has_errors:
+        raise Refusal(UNSUPPORTED(information, "soft constraints cannot be checked", "remove them"))
+    if tree and tree.scenario_tree:
         return ScenarioEvents(subject, tree.scenario_tree)
-    if (tree or (information and information.soft_constraints)) and not subject.has_errors:
-        message = "of the stochastic forms, only scenario trees without soft constraints can be checked"
-        raise Refusal(UNSUPPORTED(information, message, "write the events as a scenario tree"))
-    return NoEvents(subject)
-
-
-def _before_events(subject: Subject) -> Iterator[Fault]:
-    for check in (*counts.CHECKS, *stages.CHECKS, *changes.CHECKS):
-        yield from check(subject)
-    for part in subject.parts:
-        for part_check in (*core.CHECKS, *expressions.CHECKS):
-            yield from part_check(part)
+    if tree and tree.nodal_tree:
+        return NodalEvents(subject, tree.nodal_tree)
+    return ImplicitEvents(subject, tree.implicit_tree) if tree and tree.implicit_tree else NoEvents(subject)
 
 
 def _note(subject: Subject, faults: Iterable[Fault]) -> None:
@@ -56,8 +54,11 @@ def judge(origin: Origin, schema_faults: Iterable[Fault]) -> Verdict:
         subject.note(fault)
     try:
         counts.hold_limits(subject)
-        _note(subject, _before_events(subject))
+        for check in (*counts.CHECKS, *stages.CHECKS, *changes.CHECKS):
+            _note(subject, check(subject))
         events = _events(subject)
+        for part, part_check in product(events.parts, _OF_EACH_PART):
+            _note(subject, part_check(part))
         _note(subject, events.faults())
         if not subject.has_errors:
             assert events.staging is not None

@@ -11,6 +11,7 @@ from osil_stoch.checks.changes import located
 from osil_stoch.checks.events import ANTICIPATION, NO_SUCH_STAGE, Events
 from osil_stoch.checks.graphs import circles, spelt_circle
 from osil_stoch.checks.probabilities import never_fault, sum_faults
+from osil_stoch.checks.stages import written_staging
 from osil_stoch.checks.subject import Subject, rule
 from osil_stoch.findings.rules import Fault
 from osil_stoch.model.changes import gather
@@ -38,7 +39,8 @@ class ScenarioEvents(Events):
         yield from missing_references(self)
         yield from circular_references(self)
         ids = self.subject.main.core.number_ids if self.subject.main.core else ()
-        self.table = yield from self.checked_table(gather(self.scenarios.elements, ids))
+        table = yield from self.existing(self.subject.main, gather(self.scenarios.elements, ids))
+        self.table = yield from self.settled(written_staging(self.subject), table)
         yield from nonanticipativity(self)
 
     def form(self, staging: Staging) -> Form:

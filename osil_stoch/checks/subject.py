@@ -76,10 +76,6 @@ class Subject:
     def main(self) -> Part:
         return Part(self, self.data)
 
-    @cached_property
-    def parts(self) -> list[Part]:
-        return [self.main]
-
 
 @dataclass(frozen=True)
 class Extent:
@@ -88,11 +84,12 @@ class Extent:
     noun: str
     count: int | None = None
     most: int | None = None
+    owner: str = "program"
 
     def after(self, others: int | None) -> Extent:
         """These and `others` together."""
-        sizes = (None if size is None or others is None else size + others for size in (self.count, self.most))
-        return Extent(self.noun, *sizes)
+        count, most = (None if size is None or others is None else size + others for size in (self.count, self.most))
+        return Extent(self.noun, count, most)
 
     def beyond(self, positions: Ints) -> Flags:
         return (positions < 0) | (positions >= (np.inf if self.most is None else self.most))
@@ -102,7 +99,7 @@ class Extent:
         most = self.most or 0
         valid = f"from -1 to {-most}" if self.noun == "objective" else f"from 0 to {most - 1}"
         remedy = f"use an index {valid}" if most else f"declare the {self.noun} first"
-        return f"there is no {self.noun} {index}: the program has {counted(most, self.noun)}", remedy
+        return f"there is no {self.noun} {index}: the {self.owner} has {counted(most, self.noun)}", remedy
 
 
 class Part:

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import io
-import json
 import os
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import asdict
 from itertools import islice
-from typing import IO, Annotated, Any, NoReturn
+from typing import Annotated, Any
 
 import typer
 
 import osil_stoch
-from osil_stoch.cli import printing
+from osil_stoch.cli import options, printing
+from osil_stoch.cli.options import DEFAULT_SAMPLER, AsJson, File, Format, Output, Sampler, Samples, Seed
+from osil_stoch.cli.reporting import complain, node_json, reporting, say, say_aside, say_json
 from osil_stoch.findings.finding import printable
 
 app = typer.Typer(
@@ -26,71 +24,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-File = Annotated[str, typer.Argument(metavar="FILE", help="OSiL or JSON, perhaps gzipped; - is standard input.")]
-Output = Annotated[
-    str,
-    typer.Option(
-        "--output",
-        "-o",
-        metavar="OUT",
-        help="Ends in .osil, .xml, .json or .mps, then perhaps .gz; - is standard output.",
-    ),
-]
-Format = Annotated[str | None, typer.Option("--format", help="osil, json or mps, if not by the suffix.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
-
-
-def _say(lines: Iterable[object], to: IO[str] | None = None) -> None:
-    for line in lines:
-        print(line, file=to)
-
-
-def _say_json(result: object) -> None:
-    print(json.dumps(result, indent=2, allow_nan=False))
-
-
-def _misuse(message: str) -> NoReturn:
-    print(f"osil-stoch: {printable(message)}", file=sys.stderr)
-    raise typer.Exit(2)
-
-
-def _cannot_open(error: OSError) -> str:
-    return f"cannot open {error.filename}: {error.strerror}" if error.filename else str(error.strerror or error)
-
-
-@contextmanager
-def _reporting(as_json: bool = False) -> Iterator[None]:
-    """Turns what the package raises into a message and an exit code."""
-    try:
-        yield
-    except osil_stoch.OsilError as error:
-        _say(error.findings, sys.stderr)
-        if as_json:
-            _say_json({"findings": [asdict(each) for each in error.findings]})
-        raise typer.Exit(1) from None
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        _misuse(_cannot_open(error))
-    except (ValueError, KeyError) as error:
-        _misuse(str(error.args[0]))
-
-
-def _source(file: str) -> Any:
-    return sys.stdin.buffer if file == "-" else file
+_PART = "A part of the tree"
 
 
 def _load(file: str) -> osil_stoch.Program:
-    program = osil_stoch.load(_source(file))
-    _say(program.warnings, sys.stderr)
+    program = osil_stoch.load(options.source(file))
+    say_aside(program.warnings)
     return program
 
 
-def _target(output: str, as_json: bool) -> Any:
-    if output == "-" and as_json:
-        _misuse("with -o - the file is the output, so --json has no place; --format json writes JSON")
-    return sys.stdout.buffer if output == "-" else output
+def _keep_input(file: str, output: str) -> None:
+    if "-" not in (file, output) and os.path.exists(output) and os.path.samefile(file, output):
+        raise ValueError(f"writing this onto {output} would lose the program that is there; choose another output")
 
 
 def _show_version(wanted: bool) -> None:
@@ -102,7 +47,7 @@ def _show_version(wanted: bool) -> None:
 
 
 @app.callback()
-def _options(
+def _global_options(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
     ] = False,
@@ -122,84 +67,133 @@ def check(
     reports, exit_code = [], 0
     for file in files:
         try:
-            findings = osil_stoch.check(_source(file))
+            findings = osil_stoch.check(options.source(file))
         except OSError as error:
-            print(f"osil-stoch: {printable(_cannot_open(error))}", file=sys.stderr)
-            reports.append({"path": file, "ok": False, "findings": [], "error": _cannot_open(error)})
+            reports.append({"path": file, "ok": False, "findings": [], "error": complain(error)})
             exit_code = 2
             continue
         ok = not any(strict or each.severity == "error" for each in findings)
-        reports.append({"path": file, "ok": ok, "findings": [asdict(each) for each in findings]})
+        reports.append({"path": file, "ok": ok, "findings": findings})
         exit_code = max(exit_code, int(not ok))
         if not as_json:
-            _say([*findings, f"{printable(file)}: {printing.verdict(findings)}"])
+            say([*findings, f"{printable(file)}: {printing.verdict(findings)}"])
     if as_json:
-        _say_json({"files": reports})
+        say_json({"files": reports})
     raise typer.Exit(exit_code)
 
 
 @app.command()
 def info(file: File, as_json: AsJson = False) -> None:
     """Say what a program is, and its size, without expanding it."""
-    with _reporting(as_json):
+    with reporting(as_json):
         found = _load(file).info()
-        _say_json(asdict(found)) if as_json else _say(printing.info_lines(found))
-
-
-def _node_json(node: osil_stoch.Node) -> dict[str, Any]:
-    result = {name: getattr(node, name) for name in ("id", "name", "stage", "probability", "conditional_probability")}
-    changes = [
-        {name: getattr(change, name) for name in ("kind", "row", "variables", "id")} | {"value": _number(change.value)}
-        for change in node.changes
-    ]
-    return result | {"parent": node.parent and node.parent.id, "changes": changes}
-
-
-def _number(value: float) -> float | str:
-    return {float("inf"): "INF", float("-inf"): "-INF"}.get(value, value if value == value else "NaN")
+        say_json(found) if as_json else say(printing.info_lines(found))
 
 
 @app.command()
 def tree(
     file: File,
-    limit: Annotated[int, typer.Option(min=0, help="The most nodes to show; 0 shows all.")] = 200,
+    limit: Annotated[
+        int, typer.Option(min=0, max=sys.maxsize, metavar="N", help="The most nodes to show; 0 shows all.")
+    ] = 200,
     changes: Annotated[bool, typer.Option("--changes", help="List what each node changes.")] = False,
+    samples: Samples = None,
+    seed: Seed = 0,
+    sampler: Sampler = DEFAULT_SAMPLER,
     as_json: AsJson = False,
 ) -> None:
     """Show the event tree: each node's id, its name if it has one, and its probability."""
-    with _reporting(as_json):
-        events = _load(file).tree()
+    with reporting(as_json):
+        events = _load(file).tree(**options.sampling(samples, seed, sampler))
         if as_json:
-            _say_json({"node_count": events.node_count, "nodes": list(map(_node_json, islice(events, limit or None)))})
+            nodes = list(map(node_json, islice(events, limit or None)))
+            say_json({"node_count": events.node_count, "sampling": events.sampling, "nodes": nodes})
         else:
-            _say(printing.tree_lines(events, limit, changes))
+            say(printing.tree_lines(events, limit, changes))
 
 
 @app.command()
-def expand(file: File, output: Output, format: Format = None, as_json: AsJson = False) -> None:
-    """Write the deterministic equivalent."""
-    with _reporting(as_json):
-        target = _target(output, as_json)
-        if "-" not in (file, output) and os.path.exists(output) and os.path.samefile(file, output):
-            _misuse(f"expanding onto {output} would lose the stochastic program; choose another output")
-        equivalent = _load(file).deterministic_equivalent()
+def expand(
+    file: File,
+    output: Output,
+    format: Format = None,
+    node: Annotated[
+        str | None, typer.Option(metavar="ID", help="Only this node, such as 0.1.", rich_help_panel=_PART)
+    ] = None,
+    subtree: Annotated[
+        str | None, typer.Option(metavar="ID", help="This node and all below it.", rich_help_panel=_PART)
+    ] = None,
+    scenario: Annotated[
+        int | None, typer.Option(metavar="N", help="The path of this scenario.", rich_help_panel=_PART)
+    ] = None,
+    mean: Annotated[bool, typer.Option("--mean", help="The mean-value problem.", rich_help_panel=_PART)] = False,
+    given: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="An earlier decision, or a JSON file of them.", rich_help_panel=_PART),
+    ] = None,
+    samples: Samples = None,
+    seed: Seed = 0,
+    sampler: Sampler = DEFAULT_SAMPLER,
+    as_json: AsJson = False,
+) -> None:
+    """Write the deterministic equivalent of the tree, or of a part of it."""
+    with reporting(as_json):
+        target, sampling = options.target(output, as_json), options.sampling(samples, seed, sampler)
+        top = subtree if node is None else node
+        if sum(each is not None for each in (node, subtree, scenario)) + mean > 1:
+            raise ValueError("give only one of --node, --subtree, --scenario and --mean")
+        if given and top is None:
+            raise ValueError("--given goes with --node or --subtree")
+        _keep_input(file, output)
+        program = _load(file)
+        if top is not None:
+            problem = program.subtree_problem if node is None else program.node_problem
+            equivalent = problem(program.tree(**sampling).node(top), options.decisions(given or []))
+        elif scenario is not None:
+            equivalent = program.scenario_problem(program.tree(**sampling).scenario(scenario))
+        else:
+            equivalent = (program.mean_value_problem if mean else program.deterministic_equivalent)(**sampling)
         osil_stoch.write(equivalent, target, format=format)
-        rows, columns = equivalent.matrix.shape
         if as_json:
-            sizes = {"variables": columns, "constraints": rows, "nonzeros": equivalent.matrix.nnz}
-            _say_json({"output": output, "nodes": len(equivalent.node_ids), **sizes})
+            rows, columns = equivalent.matrix.shape
+            sizes = {
+                "nodes": len(equivalent.node_ids),
+                "variables": columns,
+                "constraints": rows,
+                "nonzeros": equivalent.matrix.nnz,
+            }
+            say_json({"output": output, **sizes, "sampling": equivalent.sampling})
         elif output != "-":
-            print(f"{printable(output)}: {printing.size(equivalent)}")
+            say([f"{printable(output)}: {printing.size(equivalent)}", *printing.sampling_lines(equivalent.sampling)])
 
 
 @app.command()
-def convert(file: File, output: Output, format: Format = None, as_json: AsJson = False) -> None:
-    """Write the same program in another format, or tidied."""
-    with _reporting(as_json):
-        target = _target(output, as_json)
-        osil_stoch.write(_load(file), target, format=format)
+def convert(
+    file: File,
+    output: Output,
+    format: Format = None,
+    form: Annotated[
+        str | None, typer.Option("--tree", metavar="FORM", help="Write the tree as scenario or nodal.")
+    ] = None,
+    samples: Samples = None,
+    seed: Seed = 0,
+    sampler: Sampler = DEFAULT_SAMPLER,
+    as_json: AsJson = False,
+) -> None:
+    """Write the same program in another format, or with its tree in another form."""
+    with reporting(as_json):
+        target, sampling = options.target(output, as_json), options.sampling(samples, seed, sampler)
+        if samples is not None:
+            if form is None:
+                raise ValueError("--samples goes with --tree scenario or --tree nodal, which write the sample out")
+            _keep_input(file, output)
+        program: Any = _load(file)
+        sampled = program.tree(**sampling).sampling
+        osil_stoch.write(program if form is None else program.to_document(form, **sampling), target, format=format)
         if as_json:
-            _say_json({"output": output})
+            say_json({"output": output, "sampling": sampled})
+        elif output != "-":
+            say(printing.sampling_lines(sampled))
 
 
 @app.command()
@@ -208,17 +202,22 @@ def solve(
     time_limit: Annotated[
         float | None, typer.Option(min=0, metavar="SECONDS", help="Stop the solver after this time.")
     ] = None,
+    samples: Samples = None,
+    seed: Seed = 0,
+    sampler: Sampler = DEFAULT_SAMPLER,
     as_json: AsJson = False,
 ) -> None:
     """Check, expand and solve, and give the optimum and the first decisions."""
-    with _reporting(as_json):
+    with reporting(as_json):
         program = _load(file)
-        solution = osil_stoch.solve(program, time_limit=time_limit)
-        _say(solution.warnings, sys.stderr)
+        solution = osil_stoch.solve(program, time_limit=time_limit, **options.sampling(samples, seed, sampler))
+        say_aside(solution.warnings)
         if as_json:
-            _say_json({name: getattr(solution, name) for name in ("status", "objective", "first_stage", "solver")})
+            say_json(
+                {name: getattr(solution, name) for name in ("status", "objective", "first_stage", "solver", "sampling")}
+            )
         else:
-            _say(printing.solution_lines(solution, program.warnings))
+            say(printing.solution_lines(solution, program.warnings))
     raise typer.Exit(int(solution.status != "optimal"))
 
 
@@ -231,14 +230,15 @@ def schema(as_json: Annotated[bool, typer.Option("--json", help="Print the JSON 
 @app.command()
 def explain(code: Annotated[str | None, typer.Argument(metavar="[CODE]", help="Such as S203.")] = None) -> None:
     """Explain one rule, with an example. Without a code, list the rules."""
-    with _reporting():
-        _say(printing.wrapped(osil_stoch.explain(code)))
+    with reporting():
+        say(printing.wrapped(osil_stoch.explain(code)))
 
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A name may have letters that the terminal's encoding lacks.
             stream.reconfigure(errors="backslashreplace")
+    sys.set_int_max_str_digits(1_000_000)  # The count of scenarios is printed exactly.
     try:
         app(prog_name="osil-stoch")
     except MemoryError:

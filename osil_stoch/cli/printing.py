@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from osil_stoch import Equivalent, EventTree, Finding, Info, Node, Solution
+from osil_stoch import Equivalent, EventTree, Finding, Info, Node, Sampling, Solution
 from osil_stoch.findings.finding import counted, printable, quoted
 
 _DECISIONS_SHOWN = 40
@@ -33,7 +33,12 @@ def info_lines(info: Info) -> Iterator[str]:
     return _table(rows)
 
 
+def sampling_lines(sampling: Sampling | None) -> list[str]:
+    return [f"sampled: {sampling}"] if sampling else []
+
+
 def tree_lines(tree: EventTree, limit: int, with_changes: bool) -> Iterator[str]:
+    yield from sampling_lines(tree.sampling)
     nodes: Iterator[Node] = islice(tree, limit or None)
     for node in nodes:
         indent, changes = "  " * node.stage, node.changes
@@ -53,6 +58,7 @@ def size(equivalent: Equivalent) -> str:
 
 def solution_lines(solution: Solution, warnings: Sequence[Finding]) -> Iterator[str]:
     rows: list[tuple[str, object]] = [("checked", verdict(warnings)), ("expanded", size(solution.equivalent))]
+    rows += [("sampled", solution.sampling)] if solution.sampling else []
     rows.append(("status", f"{solution.status} ({solution.solver})"))
     yield from _table(rows + ([] if solution.objective is None else [("objective", f"{solution.objective:.10g}")]))
     decisions = list(solution.first_stage.items())

@@ -7,19 +7,20 @@ from functools import cached_property
 import numpy as np
 
 from osil_stoch.findings import limits
-from osil_stoch.model.arrays import Floats, Groups, Ints, offsets
+from osil_stoch.model.arrays import Flags, Floats, Groups, Ints, offsets
 from osil_stoch.model.core import NONE, Names
 from osil_stoch.model.locations import Kind
 from osil_stoch.trees.table import NodeTable
 
 
 class Copies:
-    """The copies of the variables, or of the rows. Each node has its block's, unless it `shares` those of a sibling."""
+    """The copies of the `wanted` variables, or rows. Each node has its block's, unless siblings have them `shared`."""
 
-    def __init__(self, nodes: NodeTable, names: Names, blocks: Ints, shared: bool) -> None:
+    def __init__(self, nodes: NodeTable, names: Names, blocks: Ints, wanted: Flags, shared: bool = False) -> None:
         self.nodes, self.names, self.shared = nodes, names, shared
         self._stage = nodes.staging.block_stage[blocks]
-        self._groups = Groups(blocks, len(nodes.staging.block_stage))
+        self._blocks, self._wanted, unwanted = blocks, wanted, len(nodes.staging.block_stage)
+        self._groups = Groups(np.where(wanted, blocks, unwanted), unwanted + 1)
         self.sizes = self._groups.sizes[nodes.block]
         holder = np.searchsorted(nodes.parent, nodes.parent) if shared else np.arange(len(nodes))
         holds = holder == np.arange(len(nodes))
@@ -43,10 +44,11 @@ class Copies:
         """One number of each copy. Siblings that share a copy `combine` theirs."""
         changes, where = self.nodes.changes, self.nodes.locations
         changes = changes.select(where[changes.location, 0] == kind)
+        changed = where[changes.location, 1 if kind >= Kind.ROW_LOWER else 2]
+        changes, changed = changes.select(self._wanted[changed]), changed[self._wanted[changed]]
         owner, original = self._groups.members(self.nodes.block)
         position = self._groups.position
         values = core_values[original]
-        changed = where[changes.location, 1 if kind >= Kind.ROW_LOWER else 2]
         values[offsets(self.sizes)[changes.owner] + position[changed]] = changes.value
         if not self.shared:
             return values
@@ -57,16 +59,12 @@ class Copies:
     @cached_property
     def _labels(self) -> dict[int, list[str]]:
         """By block. The core's variables are told apart across all its stages."""
-        members = {block: self._groups.members(np.array([block]))[1] for block in np.unique(self.nodes.block).tolist()}
-        of_core = self._groups.members(np.arange(self.nodes.staging.count))[1]
-        of_core.sort()
-        labels = np.empty(len(self.names), object)
-        labels[of_core] = self.names.labels(of_core)
-        count = self.nodes.staging.count
-        return {
-            block: labels[each].tolist() if block < count else self.names.labels(each)
-            for block, each in members.items()
-        }
+        count, labels = self.nodes.staging.count, np.empty(len(self.names), object)
+        programs = Groups(np.maximum(self._blocks, count - 1), len(self.nodes.staging.block_stage))
+        for members in np.split(programs.order, programs.starts[count:-1]):
+            labels[members] = self.names.labels(members)
+        blocks = np.unique(self.nodes.block).tolist()
+        return {block: labels[self._groups.members(np.array([block]))[1]].tolist() for block in blocks}
 
     def labels_at(self, node: int) -> list[str]:
         return self._labels[int(self.nodes.block[node])]

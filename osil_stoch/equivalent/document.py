@@ -53,7 +53,7 @@ def _nonlinear(program: SparseProgram) -> schema.NonlinearExpressions | None:
     return schema.NonlinearExpressions(number_of_nonlinear_expressions=len(by_row), nl=expressions) if by_row else None
 
 
-def as_document(program: SparseProgram, variables: Sequence[str], rows: Sequence[str], name: str | None) -> schema.Osil:
+def as_data(program: SparseProgram, variables: Sequence[str], rows: Sequence[str]) -> schema.InstanceData:
     words = {word.value: word for word in schema.VariableType}
     types = [words[letter] for letter in program.types.tolist()]
     bounds = {"lb": program.lower, "ub": program.upper, "init": program.initial}
@@ -79,4 +79,4 @@ def as_document(program: SparseProgram, variables: Sequence[str], rows: Sequence
         row, first, second = program.quadratic.T
         terms = as_columns(schema.QuadraticTerm, idx=row, idx_one=first, idx_two=second, coef=program.quadratic_values)
         data.quadratic_coefficients = schema.QuadraticCoefficients(number_of_quadratic_terms=len(terms), q_term=terms)
-    return schema.Osil(instance_header=schema.InstanceHeader(name=name) if name else None, instance_data=data)
+    return data

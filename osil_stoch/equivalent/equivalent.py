@@ -9,18 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from osil_schema import Osil
+from osil_schema import InstanceHeader, Osil
 from osil_stoch.equivalent.copies import Copies
-from osil_stoch.equivalent.document import as_document
+from osil_stoch.equivalent.document import as_data
 from osil_stoch.equivalent.sparse import SparseProgram
 from osil_stoch.findings.places import Origin
 from osil_stoch.model.arrays import Floats
+from osil_stoch.trees.sampling import Sampling, with_sampling
 from osil_stoch.trees.tree import Node
 
 
 class Equivalent:
-    """One deterministic program for a whole tree: optimise `constant + cost @ x` within the bounds on `x` and `matrix @ x`.
+    """One deterministic program for a tree, or for a part of one.
 
+    It optimises `constant + cost @ x` within the bounds on `x` and on `matrix @ x`.
     If it is not `is_linear`, those are its linear parts only, and `to_document` has the rest.
 
     Attributes:
@@ -31,6 +33,7 @@ class Equivalent:
         matrix: A `scipy.sparse.csc_array`.
         row_lower, row_upper: The bounds of each row, less its constant.
         is_linear: False if it has quadratic terms or nonlinear expressions.
+        sampling: How its tree was sampled; None if it is exact.
     """
 
     def __init__(self, program: SparseProgram, columns: Copies, rows: Copies, origin: Origin) -> None:
@@ -45,6 +48,7 @@ class Equivalent:
         self.row_lower: Floats = program.row_lower
         self.row_upper: Floats = program.row_upper
         self.is_linear: bool = program.is_linear
+        self.sampling: Sampling | None = columns.nodes.sampling
 
     @cached_property
     def variable_names(self) -> Sequence[str]:
@@ -89,17 +93,27 @@ class Equivalent:
 
     def _first_stage(self, values: Floats) -> dict[str, float]:
         columns = self._columns
-        count = int(np.count_nonzero(columns.nodes.stage[columns.node] == 0))
-        has_one_copy = columns.shared or columns.nodes.by_stage[0].stop == 1
-        names = columns.labels_at(0) if has_one_copy else self.variable_names[:count]
-        return dict(zip(names, values[:count].tolist(), strict=True))
+        first = columns.nodes.by_stage[columns.nodes.first_stage]
+        if columns.shared or first.stop - first.start == 1:
+            return {
+                name: float(values[column])
+                for column, name in enumerate(columns.labels_at(first.start), columns.starts[first.start])
+            }
+        return {
+            self.variable_names[column]: float(values[column])
+            for column in range(np.count_nonzero(columns.node < first.stop))
+        }
 
     def to_document(self) -> Osil:
         """All of it as a deterministic OSiL document."""
         header = self._origin.document and self._origin.document.instance_header
+        header = with_sampling(InstanceHeader(name=header.name) if header and header.name else None, self.sampling)
         with self._origin.refusals():
-            return as_document(self._program, self.variable_names, self.row_names, header.name if header else None)
+            return Osil(
+                instance_header=header, instance_data=as_data(self._program, self.variable_names, self.row_names)
+            )
 
     def __repr__(self) -> str:
         rows, columns = self.matrix.shape
-        return f"Equivalent(nodes={len(self._columns.nodes)}, variables={columns}, rows={rows}, nonzeros={self.matrix.nnz})"
+        nodes = len(self._columns.nodes)
+        return f"Equivalent(nodes={nodes}, variables={columns}, rows={rows}, nonzeros={self.matrix.nnz})"

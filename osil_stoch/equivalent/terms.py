@@ -10,10 +10,11 @@ import numpy as np
 
 from osil_stoch.equivalent.copies import Copies
 from osil_stoch.findings import limits
+from osil_stoch.findings.rules import Refusal
 from osil_stoch.model.arrays import Flags, Floats, Groups, Ints, find, offsets
 from osil_stoch.model.formulas import Formula, indices, rebound
 from osil_stoch.model.locations import Kind
-from osil_stoch.trees.table import NodeTable
+from osil_stoch.trees.table import NO_SUCH_PART, NodeTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +36,15 @@ class Spreader:
     def __init__(self, nodes: NodeTable) -> None:
         self.nodes, self.staging, self.core = nodes, nodes.staging, nodes.staging.core
         self.kind = nodes.locations[:, 0]
-        self.last_changed = np.full(len(self.kind), -1)
-        np.maximum.at(self.last_changed, nodes.changes.location, nodes.stage[nodes.changes.owner])
+        self.is_late = nodes.last_changed > self.staging.stages_of(nodes.locations)
+        if (self.is_late & (self.kind == Kind.WEIGHT)).any() and not nodes.is_leaf[nodes.by_stage[-1]].all():
+            message = "a later event changes the weight of an objective, so one node has no costs of its own"
+            raise Refusal(NO_SUCH_PART(None, message, "take the problem of the node's subtree"))
 
     def _leaves_through(self, block: int) -> Ints:
         leaves = np.flatnonzero(self.nodes.is_leaf)
         passed = self.nodes.ancestors[leaves, self.staging.block_stage[block]]
-        return leaves[(passed >= 0) & (self.nodes.block[passed] == block)]
+        return np.compress((passed >= 0) & (self.nodes.block[passed] == block), leaves)
 
     def _on_time(self, is_late: Flags) -> Iterator[NodeTerms]:
         nodes, where = self.nodes, self.nodes.locations[:, 1:]
@@ -68,33 +71,52 @@ class Spreader:
             yield NodeTerms(node, terms[term], values[node, term])
 
     def terms(self) -> NodeTerms:
-        is_late = (self.kind == Kind.TERM) & (self.last_changed > self.staging.stages_of(self.nodes.locations))
+        is_late = (self.kind == Kind.TERM) & self.is_late
         parts = [*self._on_time(is_late), *self._late(np.flatnonzero(is_late))]
-        return NodeTerms(
-            *(np.concatenate([getattr(part, name) for part in parts]) for name in ("node", "terms", "value"))
+        node, terms, value = (
+            np.concatenate([getattr(part, name) for part in parts]) for name in ("node", "terms", "value")
         )
+        if self.nodes.first_stage:  # The ancestors are the first nodes, one a stage.
+            kept = (node >= self.nodes.first_stage) & (value != 0)
+            return NodeTerms(node[kept], terms[kept], value[kept])
+        return NodeTerms(node, terms, value)
 
-    def expressions(self, columns: Copies) -> Iterator[tuple[int, int, Formula]]:
-        """Each copy of a nonlinear expression, in the columns of the equivalent: its node, the core's row, and itself."""
-        random = np.flatnonzero(self.kind == Kind.NUMBER)
-        slots, values = self.nodes.locations[random, 2], self.nodes.along_paths(random)
+    @cached_property
+    def expression_holders(self) -> list[tuple[int, Formula, Ints]]:
+        """Each nonlinear expression that some node has: its row, itself, and those nodes."""
+        nodes, random, found = self.nodes, self.kind == Kind.NUMBER, []
+        last_changed = np.full(len(self.core.number_ids), -1)
+        last_changed[nodes.locations[random, 2]] = nodes.last_changed[random]
         blocks = self.staging.term_blocks(self.staging.nonlinear_terms).tolist()
         for (row, formula), block in zip(self.core.nonlinear, blocks, strict=True):
+            is_late = (last_changed[indices(formula, "number")] > self.staging.block_stage[block]).any()
+            holders = self._leaves_through(block) if is_late else np.flatnonzero(nodes.block == block)
+            found.append((row, formula, holders[holders >= nodes.first_stage]))
+        return [each for each in found if len(each[2])]
+
+    def expressions(self, columns: Copies) -> Iterator[tuple[int, int, Formula]]:
+        """Each copy of an expression, in the columns of the equivalent: its node, the core's row, and itself."""
+        random = np.flatnonzero(self.kind == Kind.NUMBER)
+        slots, values = self.nodes.locations[random, 2], self.nodes.along_paths(random)
+        size = sum(len(formula) * len(holders) for _, formula, holders in self.expression_holders)
+        limits.OPERATORS.hold(size, "the expressions of the deterministic equivalent have {} operators")
+        for row, formula, holders in self.expression_holders:
             used = np.flatnonzero(np.isin(slots, indices(formula, "number")))
-            is_late = (self.last_changed[random[used]] > self.staging.block_stage[block]).any()
-            holders = self._leaves_through(block) if is_late else np.flatnonzero(self.nodes.block == block)
             variables = np.unique(np.array(indices(formula, "variable"), np.int64))
-            for node in holders.tolist():
-                copies = dict(zip(variables.tolist(), columns.seen_from(node, variables).tolist(), strict=True))
-                numbers = dict(zip(slots[used].tolist(), values[node, used].tolist(), strict=True))
-                yield node, row, rebound(formula, copies, numbers)
+            copies, numbers = columns.seen_from(holders[:, None], variables).tolist(), values[holders][:, used].tolist()
+            for node, own_copies, own_numbers in zip(holders.tolist(), copies, numbers, strict=True):
+                by_variable = dict(zip(variables.tolist(), own_copies, strict=True))
+                yield (
+                    node,
+                    row,
+                    rebound(formula, by_variable, dict(zip(slots[used].tolist(), own_numbers, strict=True))),
+                )
 
     @cached_property
     def _random_weights(self) -> tuple[Ints, Floats]:
         """The objectives whose weight changes, and for each node their weights times probability, over its paths."""
         random = np.flatnonzero(self.kind == Kind.WEIGHT)
-        by_leaf = self.nodes.along_paths(random) * self.nodes.probability[:, None]
-        return ~self.nodes.locations[random, 1], self.nodes.summed_over_leaves(by_leaf)
+        return ~self.nodes.locations[random, 1], self.nodes.expected(self.nodes.along_paths(random))
 
     def factors(self, nodes: Ints, rows: Ints) -> Floats:
         """What a term of the objective `rows` at `nodes` is multiplied by in the expectation."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from dataclasses import dataclass
 from typing import Any
@@ -18,9 +19,11 @@ TOO_LARGE = Rule(
 )
 
 
-def about(count: int) -> str:
+def about(count: int | None) -> str:
     """A count in full or, if it is long, by its magnitude."""
-    return f"{count:,}" if count < 10**15 else f"about 10^{round(count.bit_length() * 0.30103)}"
+    if count is None:
+        return "infinitely many"
+    return f"{count:,}" if count < 10**15 else f"about 10^{round(math.log10(count))}"
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,7 @@ class _Definitions:
         return {"$ref": f"#/$defs/{model.__name__}"}
 
     def child(self, child: Child) -> Schema:
-        kind = next(iter(child.types.values()))
+        kind = child.kind
         one = _simple(kind) if child.is_simple else self.reference(child.family or kind, child.family is not None)
         limits = {"minItems": child.least} | ({"maxItems": child.most} if child.most else {})
         return {"type": "array", "items": one, **limits} if child.is_list else one

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+import osil_schema as schema
 from osil_schema import Changes, Columns
-from osil_stoch.model.arrays import Flags, Floats, Ints, field, joined, ranges
-from osil_stoch.model.core import NONE
+from osil_schema._support.layout import layout_of
+from osil_stoch.model.arrays import Flags, Floats, Ints, field, joined, offsets, ranges
+from osil_stoch.model.core import NONE, Core
 from osil_stoch.model.locations import Kind, locations
 
 LISTS = {
@@ -80,6 +83,9 @@ class ChangeTable:
         arrays = ("owner", "where", "value", "written_list", "written_row")
         return replace(self, **{name: getattr(self, name)[chosen] for name in arrays})
 
+    def relocated(self, where: Ints) -> ChangeTable:
+        return replace(self, where=where)
+
     def place(self, position: int) -> dict[str, Any]:
         """The `at` and `row` of a fault in one change."""
         row = int(self.written_row[position])
@@ -117,3 +123,57 @@ def gather(holders: Sequence[Changes | None], ids: Sequence[str]) -> ChangeTable
     )
     table = ChangeTable(*columns, all_lists)
     return table.select(np.lexsort((table.written_row, table.written_list, table.owner)))
+
+
+def gather_elements(elements: Sequence[Any], ids: Sequence[str]) -> ChangeTable:
+    """The locations of stochastic elements or of history parameters, owned by their positions. A param has none."""
+    slots = {each: slot for slot, each in enumerate(ids)}
+    owners, places = [], [np.empty((0, 4), np.int64)]
+    for tag in LISTS:
+        positions = [position for position, each in enumerate(elements) if each.tag == tag]
+        if positions:
+            where, entry = locate(tag, partial(_fields, [elements[position] for position in positions]), slots)
+            owners.append(np.array(positions)[entry])
+            places.append(where)
+    owner = joined(owners)
+    table = ChangeTable(owner, np.concatenate(places), np.zeros(len(owner)), owner, np.full(len(owner), -1), elements)
+    return table.select(np.argsort(owner, kind="stable"))
+
+
+def _fields(elements: Sequence[Any], name: str) -> list[Any]:
+    return [getattr(each, name) for each in elements]
+
+
+def united(tables: Sequence[ChangeTable]) -> ChangeTable:
+    """One table, by owner."""
+    firsts = offsets(np.array([len(each.lists) for each in tables])).tolist()
+    table = ChangeTable(
+        joined(each.owner for each in tables),
+        np.concatenate([np.empty((0, 4), np.int64), *(each.where for each in tables)]),
+        joined((each.value for each in tables), np.float64),
+        joined(each.written_list + first for each, first in zip(tables, firsts, strict=False)),
+        joined(each.written_row for each in tables),
+        [one for each in tables for one in each.lists],
+    )
+    return table.select(np.argsort(table.owner, kind="stable"))
+
+
+def entry_of(core: Core, location: Ints) -> tuple[str, Any, dict[str, Any]]:
+    """The tag, the class and the attributes of a change to a location of the core."""
+    kind, row, first, second = location.tolist()
+    if kind == Kind.NUMBER:
+        return "number", schema.NumberChange, {"id": core.number_ids[first]}
+    if second != NONE:
+        return "qTerm", schema.QuadraticChange, {"idx": row, "idx_one": first, "idx_two": second}
+    if kind == Kind.TERM and first != NONE:
+        if row >= 0:
+            return "el", schema.CoefficientChange, {"row_idx": row, "col_idx": first}
+        return "obj", schema.ObjectiveChange, {"idx": row, "type": schema.ObjectiveProperty.COEF, "var_idx": first}
+    tag = "var" if kind < Kind.ROW_LOWER else "con" if row >= 0 else "obj"
+    model = {"var": schema.VariableChange, "con": schema.ConstraintChange, "obj": schema.ObjectiveChange}[tag]
+    word = next(word for word, each in KINDS[tag].items() if each == kind and word != "coef")
+    return (
+        tag,
+        model,
+        {"idx": first if tag == "var" else row, "type": layout_of(model).scalars["type"].datatype.parse(word)},
+    )

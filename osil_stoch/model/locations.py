@@ -1,7 +1,7 @@
 """The numbers of a program that an event can change.
 
 An array of locations has the four columns (kind, row, first, second). A term uses the last three as `Core.terms` does.
-The bound of a row and the weight of an objective use `row`. Numbers of a variable, and a number with an id, use `first`.
+The bound of a row and the weight of an objective use `row`. A variable's numbers, and one with an id, use `first`.
 """
 
 from __future__ import annotations
@@ -47,6 +47,14 @@ def names_row(where: Ints) -> Flags:
     return found
 
 
+def is_possible(kinds: Ints, values: Floats) -> Flags:
+    """Whether each value can stand at a location of its kind. A bound is infinite only where that means no bound."""
+    is_free = (kinds == Kind.NUMBER) | (kinds == Kind.VARIABLE_INITIAL)
+    no_bound = np.array([-np.inf, np.inf, 0, -np.inf, np.inf, 0, 0, 0])[kinds]
+    found: Flags = np.isfinite(values) | (values == no_bound) | (is_free & ~np.isnan(values))
+    return found
+
+
 def _plain_numbers(core: Core) -> list[Floats]:
     """The core's numbers of each kind but terms."""
     of_variables = [core.variable_lower, core.variable_upper, core.variable_initial]
@@ -66,7 +74,7 @@ def core_values(core: Core, where: Ints) -> Floats:
 
 
 def not_at_default(core: Core) -> Ints:
-    """The locations, but numbers in expressions, at which the core differs from one with every number at its default."""
+    """The locations, but numbers in expressions, at which the core does not have the default."""
     found = [locations(Kind.TERM, *core.terms.T)]
     for kind, numbers in enumerate(_plain_numbers(core)[: Kind.NUMBER]):
         differs = np.flatnonzero(~np.isnan(numbers) & (numbers != DEFAULTS[kind]))

@@ -92,7 +92,7 @@ class Staging:
 
     @cached_property
     def _numbers(self) -> tuple[Ints, Flags]:
-        """The stage of each number, and whether only objectives use it. A number that rows use is in the first row's."""
+        """The stage of each number, and whether only objectives use it. If rows use it, it is in the first one's."""
         stages = np.full((2, len(self.core.number_ids)), self.count)
         expression_stages = self.block_stage[self.term_blocks(self.nonlinear_terms)]
         for (row, formula), stage in zip(self.core.nonlinear, expression_stages, strict=True):
@@ -102,13 +102,17 @@ class Staging:
 
     def stages_of(self, where: Ints) -> Ints:
         """The stage of each location."""
-        stages = np.empty(len(where), np.int64)
+        return self.block_stage[self.blocks_of(where)]
+
+    def blocks_of(self, where: Ints) -> Ints:
+        """The block of each location. A number in an expression has just its stage."""
+        blocks = np.empty(len(where), np.int64)
         of_row, of_number = names_row(where), where[:, 0] == Kind.NUMBER
         of_variable = names_variable(where) & ~of_row
-        stages[of_row] = self.block_stage[self.term_blocks(where[of_row, 1:])]
-        stages[of_variable] = self.block_stage[self.variable_block[where[of_variable, 2]]]
-        stages[of_number] = self._numbers[0][where[of_number, 2]]
-        return stages
+        blocks[of_row] = self.term_blocks(where[of_row, 1:])
+        blocks[of_variable] = self.variable_block[where[of_variable, 2]]
+        blocks[of_number] = self._numbers[0][where[of_number, 2]]
+        return blocks
 
     def in_objective(self, where: Ints) -> Flags:
         """Whether each location is a number of the objective alone, which a later event may change."""
@@ -118,7 +122,7 @@ class Staging:
         return found
 
     def early_uses(self, where: Ints) -> Ints:
-        """As (row, variable): each row that uses a variable of a later stage, in the core or at `where`, and its latest."""
+        """Each row that uses variables of later stages, in the core or at `where`, with the latest of them."""
         if self.count == 1:
             return np.empty((0, 2), np.int64)
         stage = np.append(self.block_stage[self.variable_block], -1)

@@ -16,6 +16,7 @@ from osil_stoch.findings.rules import Fault, Refusal, Rule
 from osil_stoch.model.arrays import Floats
 from osil_stoch.solvers import highs, scip
 from osil_stoch.solvers.outcome import CANNOT_SOLVE, SOLVER_INFINITY, Outcome, Status
+from osil_stoch.trees.sampling import Sampling
 from osil_stoch.trees.tree import Node
 
 BEYOND_PRECISION = Rule(
@@ -51,6 +52,11 @@ class Solution:
     solver: str
     warnings: tuple[Finding, ...] = field(repr=False)
     equivalent: Equivalent = field(repr=False)
+
+    @property
+    def sampling(self) -> Sampling | None:
+        """How the tree was sampled. If it was, the objective is an estimate."""
+        return self.equivalent.sampling
 
     def values_at(self, node: Node | str) -> dict[str, float]:
         """The decisions at a node, or at the node with this id, by name."""

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from osil_stoch.model.arrays import Floats, Ints, distinct, keys, offsets
+from osil_schema import ScenarioTree
+from osil_stoch.model.arrays import Flags, Floats, Ints, distinct, keys, offsets
 from osil_stoch.model.changes import ChangeTable
+from osil_stoch.model.laws import pick
 from osil_stoch.model.locations import DEFAULTS, not_at_default
 from osil_stoch.model.stages import Staging
 from osil_stoch.trees.levels import Entries, Form, Level
+from osil_stoch.trees.sampling import Sampling, uniforms
 
 
 def inherited(own: Entries, base: Ints) -> Entries:
@@ -51,11 +54,32 @@ class ExplicitForm(Form):
     element: Any
     parent: Ints
     conditional: Floats
-    probability: Floats
     block: Ints
     written: Ints
     elements: Sequence[Any]
     resolve: Callable[[], Entries]
+    sampling: Sampling | None = None
+
+    @cached_property
+    def _stage(self) -> Ints:
+        return self.staging.block_stage[self.block]
+
+    @cached_property
+    def _by_stage(self) -> list[Ints]:
+        return np.split(np.arange(len(self.parent)), np.cumsum(np.bincount(self._stage))[:-1])
+
+    @cached_property
+    def probability(self) -> Floats:
+        probability = np.ones(len(self.parent) + 1)
+        for nodes in self._by_stage:
+            probability[nodes] = probability[self.parent[nodes]] * self.conditional[nodes]
+        return probability[:-1]
+
+    @cached_property
+    def last_changed(self) -> Ints:
+        stages = np.full(len(self.locations), -1)
+        np.maximum.at(stages, self.changes.location, self._stage[self.changes.owner])
+        return stages
 
     @cached_property
     def changes(self) -> Entries:
@@ -82,6 +106,56 @@ class ExplicitForm(Form):
     def sizes(self) -> tuple[int, int]:
         return len(self.parent), int(np.count_nonzero(np.diff(self._first_child) == 0))
 
+    def are_leaves(self, level: Level, nodes: Ints) -> Flags:
+        return np.equal(self.branch_counts(level, nodes), 0)
+
+    def branching(self) -> list[int | None]:
+        most = [int(np.bincount(self.parent[nodes] + 1).max()) for nodes in self._by_stage]
+        return [*most, *[1] * (self.staging.count - len(most))]
+
+    def leaf_path(self, number: int) -> list[int] | None:
+        """A scenario tree keeps its own numbers. Other leaves are numbered depth first."""
+        first_child, is_leaf = self._first_child, np.diff(self._first_child)[1:] == 0
+        if isinstance(self.element, ScenarioTree):
+            path, found = [], np.flatnonzero(is_leaf & (self.written == number)).tolist()
+            while found and found[0] >= 0:
+                path.append(int(found[0] - first_child[self.parent[found[0]] + 1]))
+                found = [self.parent[found[0]]]
+            return path[::-1] or None
+        leaves = np.append(is_leaf, 0).astype(np.int64)
+        for nodes in reversed(self._by_stage):
+            np.add.at(leaves, self.parent[nodes], leaves[nodes])
+        path, node = [], -1
+        while number < leaves[node] and (node < 0 or not is_leaf[node]):
+            before = offsets(leaves[first_child[node + 1] : first_child[node + 2]])
+            path.append(int(np.searchsorted(before, number, side="right")) - 1)
+            node, number = first_child[node + 1] + path[-1], number - int(before[path[-1]])
+        return path or None
+
+    def sampled(self, sampling: Sampling) -> Form:
+        """Children that are drawn several times stay one node, with their share of the draws."""
+        conditional, kept, first_child = self.conditional.copy(), np.ones(len(self.parent) + 1, bool), self._first_child
+        for stage, nodes in enumerate(self._by_stage):
+            kept[nodes] = kept[self.parent[nodes]]
+            possible = np.bincount(self.parent[nodes] + 1, kept[nodes] & (conditional[nodes] > 0))
+            crowded = np.flatnonzero(possible > sampling.samples[stage])
+            points = uniforms(sampling, stage, 1)[:, 0] if len(crowded) else np.empty(0)
+            for children in (slice(*first_child[each : each + 2]) for each in crowded.tolist()):
+                draws = np.bincount(pick(conditional[children], points), minlength=children.stop - children.start)
+                conditional[children], kept[children] = draws / len(points), draws > 0
+        if kept.all():
+            return self
+        chosen = np.flatnonzero(kept[:-1])
+        return replace(
+            self,
+            parent=np.append(np.cumsum(kept[:-1]) - 1, -1)[self.parent[chosen]],
+            conditional=conditional[chosen],
+            block=self.block[chosen],
+            written=self.written[chosen],
+            resolve=lambda: self.changes.of(chosen),
+            sampling=sampling,
+        )
+
     def name(self, level: Level, node: int) -> str | None:
         return getattr(self.elements[self.written[level.state[node]]], "name", None)
 
@@ -90,4 +164,4 @@ def single_path(staging: Staging) -> ExplicitForm:
     """The tree of a program without events."""
     stages, ones = np.arange(staging.count), np.ones(staging.count)
     no_locations = np.empty((0, 4), np.int64)
-    return ExplicitForm(staging, no_locations, None, stages - 1, ones, ones, stages, stages * 0, [None], Entries.empty)
+    return ExplicitForm(staging, no_locations, None, stages - 1, ones, stages, stages * 0, [None], Entries.empty)

@@ -9,15 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from osil_stoch.model.arrays import Floats, Ints, ranges
+from osil_stoch.model.arrays import Flags, Floats, Ints, ranges
 from osil_stoch.model.stages import Staging
-
-EXACT_SUM = 1e-9
-
-
-def normalised(probabilities: Floats, sums: Any) -> Floats:
-    """Probabilities scaled by their sums, wherever those miss 1 by more than rounding."""
-    return probabilities / np.where((np.abs(sums - 1) > EXACT_SUM) & (sums > 0), sums, 1.0)
+from osil_stoch.trees.sampling import Sampling
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +75,12 @@ class Form(ABC):
     staging: Staging
     locations: Ints
     element: Any
+    sampling: Sampling | None
+
+    @property
+    @abstractmethod
+    def last_changed(self) -> Ints:
+        """The last stage in which a node changes each location, or -1."""
 
     @abstractmethod
     def start(self) -> Level:
@@ -97,6 +97,25 @@ class Form(ABC):
     @abstractmethod
     def sizes(self) -> tuple[int | None, int | None]:
         """The numbers of nodes and of leaves; None if infinite."""
+
+    @abstractmethod
+    def branching(self) -> list[int | None]:
+        """For each stage, the most children that a node of the stage before has; None if infinite."""
+
+    @abstractmethod
+    def leaf_path(self, number: int) -> list[int] | None:
+        """The branches that lead to the end of a scenario, if there is one of that number."""
+
+    @abstractmethod
+    def sampled(self, sampling: Sampling) -> Form:
+        """A tree in which no node has more children than `sampling` allows; this one, if none has."""
+
+    def are_leaves(self, level: Level, nodes: Ints) -> Flags:
+        return np.full(len(nodes), level.stage == self.staging.count - 1)
+
+    def means(self) -> Floats | None:
+        """The expectation at each location, if that can be had without visiting the nodes."""
+        return None
 
     def name(self, level: Level, node: int) -> str | None:
         """What the file calls a node."""

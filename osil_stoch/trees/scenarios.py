@@ -13,7 +13,7 @@ from osil_stoch.model.arrays import Floats, Ints, chain_ends, joined
 from osil_stoch.model.changes import ChangeTable
 from osil_stoch.model.stages import Staging
 from osil_stoch.trees.explicit import ExplicitForm, indexed, inherited
-from osil_stoch.trees.levels import Entries, normalised
+from osil_stoch.trees.levels import Entries
 
 NO_DEFAULT = Rule(
     "S208",
@@ -87,7 +87,6 @@ def scenario_form(scenarios: Scenarios, staging: Staging, table: ChangeTable) ->
     if blank:
         refuse_blank_expressions(staging, scenarios.tree.root_scenario)
     locations, own = indexed(staging, table, count if blank else None)
-    path_probability = normalised(scenarios.probability, scenarios.probability.sum())
     by_stage, parents, probabilities = [], [], []
     node_before, first = np.full(count, -1), 0
     for stage in range(staging.count):
@@ -95,19 +94,17 @@ def scenario_form(scenarios: Scenarios, staging: Staging, table: ChangeTable) ->
         owners = owners[np.lexsort((scenarios.stage[owners], node_before[owners]))]
         by_stage.append(owners)
         parents.append(node_before[owners])
-        probabilities.append(np.bincount(passes, path_probability, count)[owners])
+        probabilities.append(np.bincount(passes, scenarios.probability, count)[owners])
         node_before[owners] = first + np.arange(len(owners))
         node_before, first = node_before[passes], first + len(owners)
     parent, probability = joined(parents), joined(probabilities, np.float64)
-    probability[parent < 0] /= probability[parent < 0].sum()
-    above = np.append(probability, 1.0)[parent]
+    above = np.append(probability, probability[parent < 0].sum())[parent]
     return ExplicitForm(
         staging=staging,
         locations=locations,
         element=scenarios.tree,
         parent=parent,
         conditional=np.divide(probability, above, out=np.zeros(len(above)), where=above > 0),
-        probability=probability,
         block=np.repeat(np.arange(staging.count), [len(owners) for owners in by_stage]),
         written=joined(by_stage),
         elements=scenarios.elements,

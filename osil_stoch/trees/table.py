@@ -1,31 +1,54 @@
-"""The nodes of a tree as one table, which is all that later layers need of it."""
+"""The nodes of a tree, or of a part of it, as one table. Later layers need nothing else of the tree."""
 
 from __future__ import annotations
 
-import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from osil_stoch.findings import limits
-from osil_stoch.model.arrays import Flags, Floats, Ints, joined, offsets, ranges
+from osil_stoch.findings.rules import Rule
+from osil_stoch.model.arrays import Flags, Floats, Ints, offsets, ranges
 from osil_stoch.model.locations import core_values
 from osil_stoch.model.stages import Staging
-from osil_stoch.trees.levels import Entries, Form, Level
+from osil_stoch.trees.levels import Entries, Form
+from osil_stoch.trees.sampling import Sampling, suggestion
+
+NO_SUCH_PART = Rule(
+    "S908",
+    "A part of the tree is no problem of its own",
+    """The problem of a node or a subtree needs a value for each earlier decision that it uses. No part can have a
+    constraint that couples it to other paths. Nodes with their own programs have no mean-value problem.""",
+    wrong="osil-stoch expand examples/finplan.osil --node 0.1 -o node.osil",
+    right="osil-stoch expand examples/finplan.osil --node 0.1 --given Invest0Stocks=40 --given Invest0Bonds=15 -o node.osil",
+)
 
 
 @dataclass(frozen=True, eq=False)
 class NodeTable:
-    """Nodes in order of stage, and within a stage in order of their parents. None has probability 0."""
+    """Nodes in order of stage, and within a stage in order of their parents.
+
+    `is_leaf` and `last_changed`, the last stage in which each location changes, are those of the whole tree. The nodes
+    before `first_stage` are only the way to the part that the table is about.
+    """
 
     staging: Staging
     locations: Ints
+    last_changed: Ints
+    sampling: Sampling | None
+    first_stage: int
+    is_whole: bool
     stage: Ints
     parent: Ints
     branch: list[int]
+    conditional: Floats
     probability: Floats
     block: Ints
+    is_leaf: Flags
     changes: Entries
 
     def __len__(self) -> int:
@@ -33,12 +56,7 @@ class NodeTable:
 
     @cached_property
     def by_stage(self) -> list[slice]:
-        starts = offsets(np.bincount(self.stage)).tolist()
-        return [slice(*pair) for pair in itertools.pairwise(starts)]
-
-    @cached_property
-    def is_leaf(self) -> Flags:
-        return np.bincount(self.parent + 1, minlength=len(self) + 1)[1:] == 0
+        return [slice(*pair) for pair in pairwise(offsets(np.bincount(self.stage)).tolist())]
 
     @cached_property
     def ancestors(self) -> Ints:
@@ -70,38 +88,64 @@ class NodeTable:
                 values[nodes] = np.where(changed[nodes], values[nodes], before)
         return values
 
-    def summed_over_leaves(self, values: Floats) -> Floats:
-        """For each node, the sum of the rows of `values` that belong to the leaves below it."""
-        sums = np.where(self.is_leaf[:, None], values, 0.0)
+    def expected(self, values: Floats) -> Floats:
+        """For each node, the sum over its paths of probability times the row of `values` at the path's last node."""
+        ending = self.probability - np.bincount(self.parent + 1, self.probability, len(self) + 1)[1:]
+        sums: Floats = values * np.where(ending > 1e-9 * self.probability, ending, 0.0)[:, None]
         for nodes in reversed(self.by_stage[1:]):
             np.add.at(sums, self.parent[nodes], sums[nodes].copy())
         return sums
 
 
-def tabulate(form: Form) -> NodeTable:
-    """All nodes of `form`, less those of probability 0."""
-    limits.NODES.hold(form.sizes()[0] or 0, "the tree has {} nodes", form.element)
-    levels: list[tuple[Level, Ints]] = []
-    parents, branches, changes = [], [], []
-    level, alive, first, following = form.start(), np.zeros(1, np.int64), -1, 0
-    while len(alive):
-        parent, branch = ranges(np.zeros(len(alive), np.int64), form.branch_counts(level, alive).astype(np.int64))
+def _hold_limit(form: Form, count: int, what: str) -> None:
+    if count > limits.NODES.value:
+        remedy = "take fewer samples" if form.sampling else suggestion([each != 1 for each in form.branching()])
+        limits.NODES.hold(count, what, form.element, remedy + ", or ")
+
+
+def tabulate(
+    form: Form, path: Sequence[int] = (), *, descend: bool = True, first_stage: int = 0, with_impossible: bool = False
+) -> NodeTable:
+    """The nodes along the branches of `path`, each taken as certain, and if `descend` all below them.
+
+    Without `descend`, one more stage follows if `first_stage` lies there. Nodes of probability 0 are left out, unless
+    they are on `path` or `with_impossible` is set.
+    """
+    if not path and descend:
+        _hold_limit(form, form.sizes()[0] or 0, "the tree has {} nodes")
+    columns: dict[str, list[Any]] = {
+        name: [] for name in ("stage", "parent", "conditional", "probability", "block", "is_leaf")
+    }
+    branches, changes = [], []
+    level, alive, probability, first, following = form.start(), np.zeros(1, np.int64), np.ones(1), -1, 0
+    while descend or level.stage < max(len(path) - 1, first_stage):
+        stage = level.stage + 1
+        if stage < len(path):
+            parent, branch = np.zeros(1, np.int64), np.array([path[stage]], object)
+        else:
+            counts = form.branch_counts(level, alive)
+            _hold_limit(form, following + int(counts.sum()), "this part of the tree has {} nodes or more")
+            parent, branch = ranges(np.zeros(len(alive), np.int64), counts.astype(np.int64))
         if not len(parent):
             break
         level = form.children(level, alive[parent], branch)
-        alive = np.flatnonzero(level.conditional > 0)
-        levels.append((level, alive))
-        parents.append(first + parent[alive])
+        conditional = np.ones(1) if stage < len(path) else level.conditional
+        alive = np.flatnonzero((conditional > 0) | with_impossible)
+        probability = (probability[parent] * conditional if path else level.probability)[alive]
+        found = (np.full(len(alive), stage), first + parent[alive], conditional[alive], probability, level.block[alive])
+        for name, values in zip(columns, (*found, form.are_leaves(level, alive)), strict=True):
+            columns[name].append(values)
         branches += branch[alive].tolist()
         changes.append(level.changes.of(alive).moved(following + np.arange(len(alive))))
         first, following = following, following + len(alive)
     return NodeTable(
         staging=form.staging,
         locations=form.locations,
-        stage=joined(np.full(len(alive), level.stage) for level, alive in levels),
-        parent=joined(parents),
+        last_changed=form.last_changed,
+        sampling=form.sampling,
+        first_stage=first_stage,
+        is_whole=(descend and not path) or (first_stage == 0 and following == form.sizes()[0]),
         branch=branches,
-        probability=joined((level.probability[alive] for level, alive in levels), np.float64),
-        block=joined(level.block[alive] for level, alive in levels),
         changes=Entries.merged(changes),
+        **{name: np.concatenate(parts) for name, parts in columns.items()},
     )

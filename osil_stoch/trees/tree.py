@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from osil_stoch.findings.limits import about
 from osil_stoch.findings.places import Origin, spell
 from osil_stoch.model.core import NONE
 from osil_stoch.model.locations import Kind, describe, kind_name, names_row, names_variable
 from osil_stoch.trees.levels import Form, Level
+from osil_stoch.trees.sampling import Sampling
 
 _CHILDREN_AT_ONCE = 256
 
@@ -84,8 +86,9 @@ class Node:
 
     @property
     def child_count(self) -> int:
-        """How many children it has; 0 for a leaf."""
-        return int(self._tree._form.branch_counts(self._level, np.array([self._position]))[0])
+        """How many children it has; 0 for a leaf. Raises `OsilError` if they are infinitely many."""
+        with self._tree._origin.refusals():
+            return int(self._tree._form.branch_counts(self._level, np.array([self._position]))[0])
 
     @property
     def changes(self) -> tuple[Change, ...]:
@@ -155,6 +158,11 @@ class EventTree:
         """The number of leaves, counted as `node_count` is."""
         return self._form.sizes()[1]
 
+    @property
+    def sampling(self) -> Sampling | None:
+        """How it was sampled; None if it is exact."""
+        return self._form.sampling
+
     def roots(self) -> Iterator[Node]:
         """The nodes of stage 0: one, unless that stage has an event."""
         return self._top.children()
@@ -180,5 +188,13 @@ class EventTree:
             node = next(node._children(range(int(part), int(part) + 1)))
         return node
 
+    def scenario(self, number: int) -> Node:
+        """The leaf of a scenario: by the file's numbers in a scenario tree, else depth first from 0."""
+        with self._origin.refusals():
+            path = self._form.leaf_path(number) if number >= 0 else None
+        if path is None:
+            raise KeyError(f"there is no scenario {number}: the tree has {about(self.scenario_count)}, numbered from 0")
+        return self.node(".".join(map(str, path)))
+
     def __repr__(self) -> str:
-        return f"EventTree(stages={self.stage_count}, scenarios={self.scenario_count}, nodes={self.node_count})"
+        return f"EventTree({self.stage_count} stages, {about(self.scenario_count)} scenarios, {about(self.node_count)} nodes)"

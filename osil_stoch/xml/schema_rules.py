@@ -137,7 +137,7 @@ def complete(instance: Model, layout: Layout[Any]) -> list[Model]:
     values, stand_ins = instance.__dict__, []
     for child in layout.children:
         if values[child.name] is None and (child.is_list or child.least):
-            kind = child.types.get("number") or next(iter(child.types.values()))
+            kind = child.types.get("number") or child.kind
             values[child.name] = Columns(kind) if child.as_columns else [] if child.is_list else stand_in(kind)
             stand_ins += [] if child.is_list else [values[child.name]]
     return stand_ins

@@ -41,6 +41,11 @@ class Child:
     is_list: bool
     is_simple: bool
 
+    @property
+    def kind(self) -> Any:
+        """The class or simple type of the first tag, which is the only one unless there is a family."""
+        return next(iter(self.types.values()))
+
     def tag_of(self, value: Any) -> str:
         """The name of the element that holds `value`."""
         return str(value.tag) if self.family else next(iter(self.types))
@@ -72,6 +77,7 @@ class Layout(Generic[M]):
         self.text = next((scalar for scalar in self.scalars.values() if not scalar.tag), None)
         self.required = {name for name, scalar in self.scalars.items() if scalar.required}
         self.child_by_tag = {tag: child for child in self.children for tag in child.types}
+        self.child_by_name = {child.name: child for child in self.children}
         self.content: str | None = getattr(model, "content_model", None)
         self.any_order: bool = getattr(model, "any_order", False)
         self._defaults = dict.fromkeys(model.model_fields)

@@ -1,0 +1,92 @@
+"""What to sample, and the uniform numbers to do it with."""
+
+from __future__ import annotations
+
+import operator
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from osil_schema import InstanceHeader
+from osil_stoch.findings import limits
+from osil_stoch.model.arrays import Floats
+from osil_stoch.model.laws import statistics
+
+Sampler = Literal["latin-hypercube", "monte-carlo", "sobol"]
+Samples = int | Sequence[int] | None
+DEFAULT_SAMPLER: Sampler = "latin-hypercube"
+_SUGGESTED_SCENARIOS = 1000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampling:
+    """How a tree was sampled. `str` of it says so in words.
+
+    Attributes:
+        samples: For each stage, from stage 0, the most children that a node of the stage before has.
+        seed: With the same seed, sampler and samples the tree is the same.
+        sampler: latin-hypercube, monte-carlo or sobol.
+    """
+
+    samples: tuple[int, ...]
+    seed: int
+    sampler: Sampler
+
+    def __str__(self) -> str:
+        samples = ",".join(map(str, self.samples[:1] if len(set(self.samples)) == 1 else self.samples))
+        return f"{self.sampler}, samples {samples}, seed {self.seed}"
+
+
+def request(
+    samples: int | Sequence[int], seed: int, sampler: Sampler, stage_count: int, starts_random: bool
+) -> Sampling:
+    """A checked request. A list may leave out stage 0, unless that `starts_random`."""
+    counts = [operator.index(each) for each in np.atleast_1d(samples)]
+    if len(counts) == 1:
+        counts *= stage_count
+    elif len(counts) == stage_count - 1 and not starts_random:
+        counts.insert(0, 1)
+    if len(counts) != stage_count:
+        raise ValueError(f"give one number of samples, or one for each of the {stage_count} stages, not {len(counts)}")
+    if min(counts) < 1 or operator.index(seed) < 0:
+        raise ValueError("samples must be 1 or more, and the seed 0 or more")
+    if sampler not in get_args(Sampler):
+        raise ValueError(f"there is no sampler {sampler!r}; use one of {', '.join(get_args(Sampler))}")
+    return Sampling(samples=tuple(counts), seed=int(seed), sampler=sampler)
+
+
+def uniforms(sampling: Sampling, stage: int, width: int) -> Floats:
+    """The points of one stage, strictly within the unit cube. They depend on no other stage, and on no node."""
+    count, generator = sampling.samples[stage], np.random.default_rng([sampling.seed, stage])
+    limits.ENTRIES.hold(
+        count * width, f"the samples of stage {stage} take {{}} numbers", remedy="take fewer samples, or "
+    )
+    if sampling.sampler == "monte-carlo":
+        points = generator.random((count, width))
+    elif sampling.sampler == "sobol":
+        with warnings.catch_warnings():  # It warns unless the count is a power of 2, which the manual recommends.
+            warnings.simplefilter("ignore", UserWarning)
+            points = statistics().qmc.Sobol(width, bits=53, rng=generator).random(count)
+    else:
+        points = statistics().qmc.LatinHypercube(width, rng=generator).random(count)
+    return np.clip(points, 2.0**-53, 1 - 2.0**-53)
+
+
+def suggestion(branching: Sequence[bool]) -> str:
+    """A help line with samples that give a tree of modest size, if `branching` says which stages have events."""
+    each = int(_SUGGESTED_SCENARIOS ** (1 / max(sum(branching), 1)) + 1e-9)
+    by_stage = ",".join(
+        "2" if branches and sum(branching[:stage]) < 10 else "1" for stage, branches in enumerate(branching)
+    )
+    return f"sample it with --samples {each if each > 1 else by_stage} (samples= in Python)"
+
+
+def with_sampling(header: InstanceHeader | None, sampling: Sampling | None) -> InstanceHeader | None:
+    """A header whose description says how the tree was sampled, if it was."""
+    if sampling is None:
+        return header
+    header = header or InstanceHeader()
+    return header.model_copy(update={"description": f"{header.description or ''}\nSampled: {sampling}.".lstrip("\n")})
