@@ -4,9 +4,10 @@ The names here are the whole public interface, with the classes of `osil_schema`
 """
 
 from osil_stoch.api import check, explain, load, read, schema, solve, write
-from osil_stoch.equivalent.equivalent import Equivalent
+from osil_stoch.expansion.equivalent import Equivalent
 from osil_stoch.findings.finding import Finding, OsilError, OsilWarning
 from osil_stoch.program import Info, Program
+from osil_stoch.soft.reformulation import SoftRow
 from osil_stoch.solvers.solution import Solution
 from osil_stoch.trees.sampling import Sampling
 from osil_stoch.trees.tree import Change, EventTree, Node
@@ -22,6 +23,7 @@ __all__ = [
     "OsilWarning",
     "Program",
     "Sampling",
+    "SoftRow",
     "Solution",
     "check",
     "explain",

@@ -10,7 +10,7 @@ from typing import Literal
 
 from osil_schema import Osil
 from osil_stoch.checks.runner import Verdict, judge
-from osil_stoch.equivalent.equivalent import Equivalent
+from osil_stoch.expansion.equivalent import Equivalent
 from osil_stoch.findings.finding import Finding, OsilError, OsilWarning
 from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import RULES, Refusal, Rule
@@ -21,7 +21,7 @@ from osil_stoch.formats.json_writer import json_text
 from osil_stoch.formats.mps_writer import mps_text
 from osil_stoch.formats.refusals import CANNOT_HOLD
 from osil_stoch.program import Program
-from osil_stoch.solvers.solution import Solution, solve_equivalent
+from osil_stoch.solvers.solution import ADAPTERS, Solution, solve_equivalent
 from osil_stoch.trees.sampling import DEFAULT_SAMPLER, Sampler, Samples
 from osil_stoch.xml.writer import xml_text
 
@@ -63,7 +63,7 @@ def load(source: Source | Osil) -> Program:
     findings = origin.findings(verdict.faults)
     if verdict.form is None:
         raise OsilError(findings)
-    return Program(origin, verdict.form, findings)
+    return Program(origin, verdict.form, verdict.constructs, findings)
 
 
 def _deterministic(content: Osil | Program) -> Equivalent:
@@ -106,24 +106,28 @@ def solve(
     problem: Program | Equivalent | Source | Osil,
     *,
     time_limit: float | None = None,
+    solver: Literal["highs", "scip"] | None = None,
     samples: Samples = None,
     seed: int = 0,
     sampler: Sampler = DEFAULT_SAMPLER,
 ) -> Solution:
     """Solve a program, an equivalent, or anything that `load` takes. `time_limit` is the solver's, in seconds.
 
+    By default HiGHS takes what it can, and SCIP the rest.
     `samples`, `seed` and `sampler` are those of `Program.tree`.
     Raises `OsilError` if it cannot be solved exactly. An infeasible or unbounded program is a status, not an error.
     """
     if time_limit is not None and not time_limit >= 0:
         raise ValueError(f"the time limit must be 0 seconds or more, not {time_limit}")
+    if solver is not None and solver not in ADAPTERS:
+        raise ValueError(f"there is no solver {solver!r}; use {' or '.join(ADAPTERS)}")
     if not isinstance(problem, Equivalent):
         program = problem if isinstance(problem, Program) else load(problem)
         problem = program.deterministic_equivalent(samples=samples, seed=seed, sampler=sampler)
     elif samples is not None:
         raise ValueError("an equivalent is already expanded; give the samples where it is built")
     with problem._origin.refusals():
-        return solve_equivalent(problem, time_limit)
+        return solve_equivalent(problem, time_limit, solver)
 
 
 def schema(language: Literal["xsd", "json"] = "xsd") -> str:

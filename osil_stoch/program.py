@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from osil_schema import Osil
-from osil_stoch.equivalent.equivalent import Equivalent
-from osil_stoch.equivalent.expansion import expand
+from osil_stoch.expansion.building import expand, expand_tree
+from osil_stoch.expansion.equivalent import Equivalent
 from osil_stoch.findings.finding import Finding
 from osil_stoch.findings.places import Origin
+from osil_stoch.model.soft import Construct
 from osil_stoch.trees.levels import Form
 from osil_stoch.trees.mean import mean_path
 from osil_stoch.trees.rewriting import rewritten
@@ -57,9 +58,9 @@ class Program:
         warnings: What `check` says of it.
     """
 
-    def __init__(self, origin: Origin, form: Form, warnings: list[Finding]) -> None:
+    def __init__(self, origin: Origin, form: Form, constructs: Sequence[Construct], warnings: list[Finding]) -> None:
         assert origin.document is not None
-        self._origin, self._form = origin, form
+        self._origin, self._form, self._constructs = origin, form, constructs
         self.document: Osil = origin.document
         self.warnings: tuple[Finding, ...] = tuple(warnings)
 
@@ -87,12 +88,14 @@ class Program:
             nonlinear_expressions=_count(data and data.nonlinear_expressions, "nonlinear_expressions"),
         )
 
-    def _sampled(self, samples: Samples, seed: int, sampler: Sampler) -> Form:
+    def _sampler(self, samples: Samples, seed: int, sampler: Sampler) -> Callable[[Form], Form]:
         if samples is None:
-            return self._form
-        return self._form.sampled(
-            request(samples, seed, sampler, self._form.staging.count, self._form.branching()[0] != 1)
-        )
+            return lambda form: form
+        sampling = request(samples, seed, sampler, self._form.staging.count, self._form.branching()[0] != 1)
+        return lambda form: form.sampled(sampling)
+
+    def _sampled(self, samples: Samples, seed: int, sampler: Sampler) -> Form:
+        return self._sampler(samples, seed, sampler)(self._form)
 
     def tree(self, *, samples: Samples = None, seed: int = 0, sampler: Sampler = DEFAULT_SAMPLER) -> EventTree:
         """The event tree. A program without events has one node a stage.
@@ -108,7 +111,7 @@ class Program:
     ) -> Equivalent:
         """The whole tree as one program, sampled as by `tree`. Raises `OsilError` if it cannot be built exactly."""
         with self._origin.refusals():
-            return expand(tabulate(self._sampled(samples, seed, sampler)), self._origin)
+            return expand_tree(self._form, self._sampler(samples, seed, sampler), self._origin, self._constructs)
 
     def _node(self, node: Node | str) -> tuple[Form, list[int]]:
         found = self.tree().node(node) if isinstance(node, str) else node
@@ -121,7 +124,9 @@ class Program:
         first_stage = len(path) - 1
         path = path[:-1] if form.staging.decides_first or (descend and form.branching()[0] == 1 == len(path)) else path
         with self._origin.refusals():
-            return expand(tabulate(form, path, descend=descend, first_stage=first_stage), self._origin, given)
+            return expand(
+                tabulate(form, path, descend=descend, first_stage=first_stage), self._origin, self._constructs, given
+            )
 
     def node_problem(self, node: Node | str, given: Mapping[str, float] | None = None) -> Equivalent:
         """The variables, rows and costs of one node, or of the node with this id.
@@ -142,14 +147,14 @@ class Program:
             raise ValueError(f"node {leaf.id} is no leaf, so it names no single scenario")
         form, path = self._node(leaf)
         with self._origin.refusals():
-            return expand(tabulate(form, path), self._origin)
+            return expand(tabulate(form, path), self._origin, self._constructs)
 
     def mean_value_problem(
         self, *, samples: Samples = None, seed: int = 0, sampler: Sampler = DEFAULT_SAMPLER
     ) -> Equivalent:
         """The program along one path on which every random number is its expectation."""
         with self._origin.refusals():
-            return expand(mean_path(self._sampled(samples, seed, sampler)), self._origin)
+            return expand(mean_path(self._sampled(samples, seed, sampler)), self._origin, self._constructs)
 
     def to_document(
         self,

@@ -1,19 +1,16 @@
-"""Random stochastic programs as plain data, and their optimum by a formulation that shares no code with the package.
+"""Random stochastic programs as plain data, in each form of tree.
 
 Numbers are keyed by ("lb" | "ub", variable), ("row_lb" | "row_ub" | "row_constant", row), ("el", row, variable),
 ("coef", objective, variable) and ("constant" | "weight", objective).
 """
 
+import itertools
 import math
 from collections import defaultdict
 from dataclasses import dataclass
 
-import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
-
 import osil_schema as schema
 
-DEFAULTS = {"ub": math.inf, "row_lb": -math.inf, "row_ub": math.inf, "weight": 1.0}
 OF_OBJECTIVE = ("coef", "constant", "weight")
 
 
@@ -201,45 +198,101 @@ def any_scenario_tree(random):
     return core.document(scenario_tree=tree), core, list(paths.values())
 
 
-def naive_optimum(core, paths):
-    """The status and the optimum, with a copy of all variables for each path and rows that tie the copies."""
-    paths, width = [path for path in paths if path.probability], len(core.types)
-    size = len(paths) * width
-    cost, lower, upper, constant, rows, first_copy = np.zeros(size), np.zeros(size), np.zeros(size), 0.0, [], {}
-    for number, path in enumerate(paths):
-        data, start = defaultdict(float, path.numbers), number * width
-        get = lambda *key: data.get(key, DEFAULTS.get(key[0], 0.0))  # noqa: B023, E731
-        factors = [
-            path.probability * get("weight", k) * (1 if direction == "min" else -1)
-            for k, direction in enumerate(core.directions)
+def _any_node(random, core, stage, bases, before, paths):
+    """The fields of a node but for `prob`, and all its data. Its paths go into `paths`."""
+    own = core.any_changes(stage)
+    word = random.choice([*bases, "none"] if random.random() < 0.1 else list(bases))
+    if word == "none":
+        own |= {key: 4.0 for key in core.keys if key[0] == "ub" and core.stage_of(key) >= stage}
+    data = bases.get(word, {}) | own
+    numbers = before.numbers | {key: value for key, value in data.items() if core.stage_of(key) == stage}
+    numbers |= {key: value for key, value in own.items() if core.stage_of(key) < stage}
+    here = Path(before.probability, [*before.nodes, object()], numbers)
+    count = random.choice([0, 1, 2, 2, 2, 3]) if stage + 1 < core.stage_count else 0
+    children, siblings = [], []
+    for probability in any_probabilities(random, count) if count else ():
+        offered = {"coreProgram": core.numbers, "parent": data}
+        offered |= {"firstSibling": siblings[0], "lastSibling": siblings[-1]} if siblings else {}
+        above = Path(here.probability * probability, here.nodes, numbers)
+        fields, child_data = _any_node(random, core, stage + 1, offered, above, paths)
+        children.append(schema.TreeNode(prob=probability, **fields))
+        siblings.append(child_data)
+    paths += [here] * (not count)
+    return {"base": word, "changes": change_lists(own) or None, "s_node": children}, data
+
+
+def any_nodal_tree(random):
+    core, paths = RandomCore(random), []
+    fields, _ = _any_node(random, core, 0, {"coreProgram": core.numbers}, Path(1.0, [], {}), paths)
+    return core.document(nodal_tree={"s_node": {"prob": 1, **fields}}), core, paths
+
+
+def sparse(rows):
+    """A matrix by row, from a dictionary for each."""
+    vectors = [
+        itertools.accumulate(map(len, rows), initial=0),
+        itertools.chain(*rows),
+        itertools.chain(*(row.values() for row in rows)),
+    ]
+    lists = [{"el": [{"value": each} for each in vector]} for vector in vectors]
+    return {"number_of_values": sum(map(len, rows)), **dict(zip(["start", "col_idx", "value"], lists, strict=True))}
+
+
+def any_implicit_tree(random):
+    """Each element is a constant plus multiples of components and of elements that come before it in `keys`."""
+    core = RandomCore(random)
+    stages = [random.randint(min(1, core.stage_count - 1), core.stage_count - 1) for _ in range(random.randint(1, 3))]
+    laws = [[(round(random.uniform(-1, 1), 2), each) for each in any_probabilities(random, 2)] for _ in stages]
+    keys, known, direct, past = random.sample(core.keys, min(len(core.keys), 5)), [], [], []
+    for key in keys:
+        last = core.stage_count if key[0] in OF_OBJECTIVE else core.stage_of(key)
+        direct.append({j: 0.3 for j, stage in enumerate(stages) if stage <= last and random.random() < 0.7})
+        past.append({k: 0.05 for k, stage in enumerate(known) if stage <= last and random.random() < 0.4})
+        known.append(max([0, *(stages[j] for j in direct[-1]), *(known[k] for k in past[-1])]))
+    constants, paths = [core.value(key) for key in keys], []
+    for picks in itertools.product(range(2), repeat=len(stages)):
+        values = []
+        for k, constant in enumerate(constants):
+            values.append(
+                constant
+                + sum(0.3 * laws[j][picks[j]][0] for j in direct[k])
+                + sum(0.05 * values[each] for each in past[k])
+            )
+        nodes = [
+            tuple(pick for pick, at in zip(picks, stages, strict=True) if at == stage)
+            for stage in range(core.stage_count)
         ]
-        constant += sum(factor * get("constant", k) for k, factor in enumerate(factors))
-        for variable, stage in enumerate(core.variable_stage):
-            if stage >= len(path.nodes):
-                continue
-            column = start + variable
-            lower[column], upper[column] = get("lb", variable), get("ub", variable)
-            if core.types[variable] == "B":
-                lower[column], upper[column] = max(lower[column], 0), min(upper[column], 1)
-            cost[column] = sum(factor * get("coef", k, variable) for k, factor in enumerate(factors))
-            twin = first_copy.setdefault((variable, *path.nodes[: stage + (not core.decides_first)]), column)
-            if twin != column:
-                rows.append(({column: 1, twin: -1}, 0, 0))
-        for row, stage in enumerate(core.row_stage):
-            if stage < len(path.nodes):
-                entries, shift = {start + each: get("el", row, each) for each in range(width)}, get("row_constant", row)
-                rows.append((entries, get("row_lb", row) - shift, get("row_ub", row) - shift))
-    matrix = np.zeros((len(rows) + 1, size))
-    for row, (entries, _, _) in enumerate(rows):
-        matrix[row, list(entries)] = list(entries.values())
-    integer = np.array([kind != "C" for kind in core.types] * len(paths))
-    problem = {
-        "constraints": LinearConstraint(matrix, [*(row[1] for row in rows), 0], [*(row[2] for row in rows), 0]),
-        "bounds": Bounds(np.where(integer, np.ceil(lower), lower), np.where(integer, np.floor(upper), upper)),
-        "integrality": integer,
-        "options": {"mip_rel_gap": 0},
+        probability = math.prod(law[pick][1] for law, pick in zip(laws, picks, strict=True))
+        paths.append(Path(probability, nodes, core.numbers | dict(zip(keys, values, strict=True))))
+    order = random.sample(range(len(keys)), len(keys))
+    places = [{"kind": tag, **attributes} for tag, attributes in map(location, keys)]
+    listed = [
+        {"kind": "empiricalDiscrete", "el": [{"value": value, "prob": each} for value, each in law]} for law in laws
+    ]
+    distributions = [
+        {"stage": stage, "univariate": {"distribution": law}} for stage, law in zip(stages, listed, strict=True)
+    ]
+    history = {"number_of_parameters": len(keys), "el": [{"location": each} for each in places]}
+    transformations = {
+        "stochastic_elements": {
+            "number_of_elements": len(keys),
+            "elements": [places[k] | {"base_value": constants[k]} for k in order],
+        },
+        "linear_transformation": {
+            "matrix_coefficients": sparse([direct[k] for k in order]),
+            "autoregressive_terms": {
+                "history_parameters": history,
+                "matrix_coefficients": sparse([past[k] for k in order]),
+            },
+        },
     }
-    result = milp(cost, **problem)
-    if result.status != 0:
-        return "unbounded" if milp(cost * 0, **problem).status == 0 else "infeasible", None
-    return "optimal", (result.fun + constant) * (1 if core.directions[0] == "min" else -1)
+    variables = {"number_of_distributions": len(stages), "distr": distributions}
+    return (
+        core.document(implicit_tree={"random_variables": variables, "stochastic_transformations": transformations}),
+        core,
+        paths,
+    )
+
+
+def any_tree(random):
+    return random.choice([any_scenario_tree, any_nodal_tree, any_implicit_tree])(random)

@@ -86,3 +86,33 @@ def scip_optimum(path):
     model.optimize()
     assert model.getStatus() in ("optimal", "gaplimit")
     return model.getObjVal()
+
+
+def implicit(distributions, elements, rest="", soft="", rows='<con lb="0"/>', stages=2, direction="min"):
+    """Optimise one free variable of stage 0. Each of `rows` is that variable alone, in the last stage."""
+    count, between = rows.count("<con"), "<stage/>" * (stages - 2)
+    return osil(
+        '<variables numberOfVariables="1"><var name="x" lb="-INF"/></variables>'
+        f'<objectives><obj maxOrMin="{direction}" numberOfObjCoef="1"><coef idx="0">1</coef></obj></objectives>'
+        f'<constraints numberOfConstraints="{count}">{rows}</constraints>'
+        f'<linearConstraintCoefficients numberOfValues="{count}"><start><el>0</el><el>{count}</el></start>'
+        f'<rowIdx><el mult="{count}" incr="1">0</el></rowIdx><value><el mult="{count}">1</el></value>'
+        f'</linearConstraintCoefficients><stages numberOfStages="{stages}">'
+        f'<stage><variables numberOfVariables="1"/></stage>{between}'
+        f'<stage><constraints numberOfConstraints="{count}"/></stage></stages>'
+        '<stochasticInformation decisionEventSequence="decisionAfterEvent"><eventTree><implicitTree>'
+        f'<randomVariables numberOfDistributions="{len(distributions)}">{"".join(distributions)}</randomVariables>'
+        f'<stochasticElements numberOfElements="{len(elements)}">{"".join(elements)}</stochasticElements>{rest}'
+        f"</implicitTree></eventTree><softConstraints>{soft}</softConstraints></stochasticInformation>"
+    )
+
+
+def univariate(law, stage=1):
+    return f'<distr stage="{stage}"><univariate>{law}</univariate></distr>'
+
+
+def of_law(law, width=None, **options):
+    """A program in which the lower bound of row k is component k of `law`."""
+    vector = f'<distr stage="1"><multivariate numberOfRandomVariables="{width}">{law}</multivariate></distr>'
+    elements = [f'<con idx="{row}" type="lb"/>' for row in range(width or 1)]
+    return implicit([vector if width else univariate(law)], elements, rows="<con/>" * (width or 1), **options)

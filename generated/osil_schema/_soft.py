@@ -81,14 +81,14 @@ class JointChanceConstraint(Element):
 
     Attributes:
         row: The rows.
-        lb: The least probability.
-        ub: The greatest probability.
+        lb: The least probability, or with sum the least number.
+        ub: The greatest probability or number.
         aggregating_function: How the rows are combined.
     """
 
     row: ColumnList[JointRow] = columns("row", "JointRow", least=1)
-    lb: float = attribute("lb", datatypes.Number(least=0.0, most=1.0), default=0.0)
-    ub: float = attribute("ub", datatypes.Number(least=0.0, most=1.0), default=1.0)
+    lb: float = attribute("lb", datatypes.Number(least=0.0, below=True), default=0.0)
+    ub: float = attribute("ub", datatypes.Number(least=0.0, below=True), default=1.0)
     aggregating_function: Aggregation = attribute(
         "aggregatingFunction", datatypes.Keyword(Aggregation), default=Aggregation.AND
     )

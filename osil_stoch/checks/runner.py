@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import product
 
-from osil_stoch.checks import changes, core, counts, expressions, stages
+from osil_stoch.checks import changes, core, counts, expressions, soft, stages
 from osil_stoch.checks.events import Events, NoEvents, crossed_at_nodes
 from osil_stoch.checks.implicit import ImplicitEvents
 from osil_stoch.checks.nodal import NodalEvents
@@ -14,9 +14,9 @@ from osil_stoch.checks.scenarios import ScenarioEvents
 from osil_stoch.checks.subject import Part, Subject
 from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import Fault, Refusal
+from osil_stoch.model.soft import Construct, compiled
 from osil_stoch.trees.explicit import ExplicitForm
 from osil_stoch.trees.levels import Form
-from osil_stoch.xml.schema_rules import UNSUPPORTED
 
 _OF_EACH_PART: tuple[Callable[[Part], Iterable[Fault]], ...] = (*core.CHECKS, *expressions.CHECKS)
 
@@ -27,13 +27,12 @@ class Verdict:
 
     faults: list[Fault]
     form: Form | None
+    constructs: tuple[Construct, ...] = ()
 
 
 def _events(subject: Subject) -> Events:
     information = subject.data.stochastic_information
     tree = information.event_tree if information else None
-    if information and information.soft_constraints and not subject.has_errors:
-        raise Refusal(UNSUPPORTED(information, "soft constraints cannot be checked", "remove them"))
     if tree and tree.scenario_tree:
         return ScenarioEvents(subject, tree.scenario_tree)
     if tree and tree.nodal_tree:
@@ -49,22 +48,25 @@ def _note(subject: Subject, faults: Iterable[Fault]) -> None:
 
 def judge(origin: Origin, schema_faults: Iterable[Fault]) -> Verdict:
     """Check the meaning of a document, as far as its `schema_faults` allow."""
-    subject, form = Subject(origin), None
+    subject = Subject(origin)
     for fault in schema_faults:
         subject.note(fault)
     try:
         counts.hold_limits(subject)
-        for check in (*counts.CHECKS, *stages.CHECKS, *changes.CHECKS):
+        for check in (*counts.CHECKS, *stages.CHECKS, *changes.CHECKS, *soft.CHECKS):
             _note(subject, check(subject))
         events = _events(subject)
         for part, part_check in product(events.parts, _OF_EACH_PART):
             _note(subject, part_check(part))
         _note(subject, events.faults())
-        if not subject.has_errors:
-            assert events.staging is not None
-            form = events.form(events.staging)
-        if isinstance(form, ExplicitForm):
-            _note(subject, crossed_at_nodes(form))
+        if subject.has_errors:
+            return Verdict(subject.faults, None)
+        assert events.staging is not None
+        sound = soft.Sound(subject, events.form(events.staging), compiled(subject.data))
+        for sound_check in soft.ON_MEANING:
+            _note(subject, sound_check(sound))
+        if isinstance(sound.form, ExplicitForm):
+            _note(subject, crossed_at_nodes(sound.form))
     except Refusal as refusal:
         return Verdict([*subject.faults, *refusal.faults], None)
-    return Verdict(subject.faults, form)
+    return Verdict(subject.faults, None if subject.has_errors else sound.form, sound.constructs)

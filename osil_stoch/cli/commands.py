@@ -153,6 +153,7 @@ def expand(
             equivalent = program.scenario_problem(program.tree(**sampling).scenario(scenario))
         else:
             equivalent = (program.mean_value_problem if mean else program.deterministic_equivalent)(**sampling)
+        say_aside(equivalent.warnings)
         osil_stoch.write(equivalent, target, format=format)
         if as_json:
             rows, columns = equivalent.matrix.shape
@@ -202,6 +203,9 @@ def solve(
     time_limit: Annotated[
         float | None, typer.Option(min=0, metavar="SECONDS", help="Stop the solver after this time.")
     ] = None,
+    solver: Annotated[
+        str | None, typer.Option(metavar="NAME", help="highs or scip, if not chosen by the program.")
+    ] = None,
     samples: Samples = None,
     seed: Seed = 0,
     sampler: Sampler = DEFAULT_SAMPLER,
@@ -210,12 +214,14 @@ def solve(
     """Check, expand and solve, and give the optimum and the first decisions."""
     with reporting(as_json):
         program = _load(file)
-        solution = osil_stoch.solve(program, time_limit=time_limit, **options.sampling(samples, seed, sampler))
+        name: Any = solver and solver.lower()
+        solution = osil_stoch.solve(
+            program, time_limit=time_limit, solver=name, **options.sampling(samples, seed, sampler)
+        )
         say_aside(solution.warnings)
         if as_json:
-            say_json(
-                {name: getattr(solution, name) for name in ("status", "objective", "first_stage", "solver", "sampling")}
-            )
+            keys = ("status", "objective", "first_stage", "soft_rows", "solver", "sampling")
+            say_json({key: getattr(solution, key) for key in keys})
         else:
             say(printing.solution_lines(solution, program.warnings))
     raise typer.Exit(int(solution.status != "optimal"))

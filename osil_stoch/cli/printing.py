@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from osil_stoch import Equivalent, EventTree, Finding, Info, Node, Sampling, Solution
+from osil_stoch import Equivalent, EventTree, Finding, Info, Node, Sampling, SoftRow, Solution
 from osil_stoch.findings.finding import counted, printable, quoted
 
 _DECISIONS_SHOWN = 40
@@ -73,6 +73,19 @@ def solution_lines(solution: Solution, warnings: Sequence[Finding]) -> Iterator[
         if len(shown) < len(decisions):
             zeros = ", all 0" if len(shown) < _DECISIONS_SHOWN else ""
             yield f"  ... and {len(decisions) - len(shown):,} more{zeros}; --json gives all"
+    if solution.soft_rows:
+        yield from _soft_lines(solution.soft_rows)
+
+
+def _soft_lines(rows: Sequence[SoftRow]) -> Iterator[str]:
+    def cells(row: SoftRow) -> str:
+        figures = (row.probability, row.expected_shortage, row.expected_surplus, row.penalty)
+        return "".join(f"{'unknown' if each is None else format(round(each, 9) + 0.0, '.6g'):>13}" for each in figures)
+
+    heads = "".join(f"{each:>13}" for each in ("P(holds)", "E[shortage]", "E[surplus]", "penalty"))
+    yield from _table([("soft rows", heads), *(("  " + row.name, cells(row)) for row in rows[:_DECISIONS_SHOWN])])
+    if len(rows) > _DECISIONS_SHOWN:
+        yield f"  ... and {len(rows) - _DECISIONS_SHOWN:,} more; --json gives all"
 
 
 def wrapped(text: str) -> Iterator[str]:

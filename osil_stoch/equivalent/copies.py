@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -57,14 +58,18 @@ class Copies:
         return combined
 
     @cached_property
-    def _labels(self) -> dict[int, list[str]]:
-        """By block. The core's variables are told apart across all its stages."""
+    def all_labels(self) -> Any:
+        """A name for each original. Those of the core differ across all its stages."""
         count, labels = self.nodes.staging.count, np.empty(len(self.names), object)
         programs = Groups(np.maximum(self._blocks, count - 1), len(self.nodes.staging.block_stage))
         for members in np.split(programs.order, programs.starts[count:-1]):
             labels[members] = self.names.labels(members)
+        return labels
+
+    @cached_property
+    def _labels(self) -> dict[int, list[str]]:
         blocks = np.unique(self.nodes.block).tolist()
-        return {block: labels[self._groups.members(np.array([block]))[1]].tolist() for block in blocks}
+        return {block: self.all_labels[self._groups.members(np.array([block]))[1]].tolist() for block in blocks}
 
     def labels_at(self, node: int) -> list[str]:
         return self._labels[int(self.nodes.block[node])]

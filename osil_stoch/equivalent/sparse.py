@@ -19,7 +19,11 @@ OBJECTIVE = -1
 
 @dataclass(frozen=True, eq=False)
 class SparseProgram:
-    """`quadratic` has rows (row, first, second) with first <= second, each once. Row `OBJECTIVE` is the objective."""
+    """`quadratic` has rows (row, first, second) with first <= second, each once. Row `OBJECTIVE` is the objective.
+
+    `switches` repeats what some rows say, as (binary, slack, row): where the binary is 1 the slack is 0. The row is -1
+    if that is said linearly.
+    """
 
     maximize: bool
     constant: float
@@ -34,6 +38,7 @@ class SparseProgram:
     quadratic: Ints
     quadratic_values: Floats
     nonlinear: tuple[tuple[int, Formula], ...]
+    switches: Ints
 
     @property
     def is_linear(self) -> bool:

@@ -32,14 +32,14 @@ def _edges(start: float, stop: float, cells: int) -> Floats:
     return edges[(edges >= start) & (edges <= stop)]
 
 
-def mean_of(quantile: Callable[[Floats], Floats]) -> float:
+def mean_of(quantile: Callable[[Floats], Floats], tolerance: float = 1e-6) -> float:
     """The integral of a quantile function; NaN if it does not converge."""
     from scipy.integrate import tanhsinh
 
     edges = np.linspace(0, 1, 65)
     with np.errstate(all="ignore"):
         result = tanhsinh(lambda u: quantile(u.ravel()).reshape(u.shape), edges[:-1], edges[1:], rtol=1e-9, maxlevel=6)
-    return float(result.integral.sum()) if result.error.sum() <= 1e-6 * np.abs(result.integral).sum() else np.nan
+    return float(result.integral.sum()) if result.error.sum() <= tolerance * np.abs(result.integral).sum() else np.nan
 
 
 class Piecewise(Law):

@@ -117,7 +117,15 @@ def _normal(means: Floats, covariance: Floats) -> Law:
         values: Floats = means + statistics().norm.ppf(uniforms) @ (axes * np.sqrt(np.maximum(variances, 0)) @ axes.T)
         return values
 
-    return Mapped(draw, lambda: means, len(means))
+    law = Mapped(draw, lambda: means, len(means))
+    law.normal = means, covariance
+    return law
+
+
+def _univariate_normal(law: schema.Normal | schema.StandardNormal) -> Law:
+    named = Named("norm", loc=law.mu, scale=law.sigma)
+    named.normal = np.array([law.mu]), np.array([[law.sigma * law.sigma]])
+    return named
 
 
 def _bivariate_normal(law: schema.BivariateNormal) -> Law:
@@ -150,8 +158,8 @@ _BY_PARAMETERS: dict[str, Callable[[Any], Law]] = {
     "geometric": lambda law: _failures(1, law.p),
     "negativeBinomial": lambda law: _failures(law.r, law.p),
     "uniform": lambda law: Named("uniform", loc=law.a, scale=law.b - law.a),
-    "normal": lambda law: Named("norm", loc=law.mu, scale=law.sigma),
-    "stdNormal": lambda law: Named("norm", loc=law.mu, scale=law.sigma),
+    "normal": _univariate_normal,
+    "stdNormal": _univariate_normal,
     "lognormal": lambda law: _exponential_of(Named("lognorm", law.sigma), law.mu),
     "exponential": lambda law: Named("expon", scale=1 / law.lambda_),
     "erlang": lambda law: Named("gamma", law.n, scale=1 / law.lambda_),
@@ -183,7 +191,9 @@ def bounds_of(law: schema.UserDistribution) -> tuple[float, float]:
 def _by_generators(generators: list[schema.Formula], compiler: Compiler) -> Law:
     formulas = list(map(compiler, generators))
     mean = (lambda: mean_of(lambda uniforms: at(formulas[0], uniforms))) if len(formulas) == 1 else None
-    return Mapped(lambda uniforms: np.stack([at(each, *uniforms.T) for each in formulas], axis=1), mean, len(formulas))
+    law = Mapped(lambda uniforms: np.stack([at(each, *uniforms.T) for each in formulas], axis=1), mean, len(formulas))
+    law.inverts = False
+    return law
 
 
 def law_of(law: Any, compiler: Compiler) -> Law:

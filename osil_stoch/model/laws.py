@@ -23,12 +23,15 @@ def statistics() -> Any:
 class Law:
     """The distribution of a vector of `width` components. One draw takes `uniforms` numbers from 0..1.
 
-    `count` is the number of outcomes, or None if they are infinite.
+    `count` is the number of outcomes, or None if they are infinite. If it `inverts`, `draw` is its quantile function.
+    `normal` has the means and the covariance of a normal law.
     """
 
     width = 1
     uniforms = 1
     count: int | None = None
+    inverts = True
+    normal: tuple[Floats, Floats] | None = None
 
     def outcomes(self, numbers: NDArray[Any]) -> tuple[Floats, Floats]:
         """The vectors with these numbers, and their probabilities."""
@@ -42,12 +45,16 @@ class Law:
         """NaN or infinite where there is none, or where it cannot be computed."""
         return np.full(self.width, np.nan)
 
+    def marginal(self, component: int) -> Law | None:
+        """The law of one component, if its `draw` is known to be its quantile function."""
+        return self if self.width == 1 and self.inverts else None
+
 
 def pick(probabilities: Floats, uniforms: Floats) -> NDArray[np.intp]:
     """For each of `uniforms`, the outcome into whose share of 0..1 it falls."""
     cumulative = np.cumsum(probabilities)
     picked = np.searchsorted(cumulative, uniforms * cumulative[-1], side="right")
-    return np.where(picked < len(cumulative), picked, np.flatnonzero(probabilities)[-1])
+    return np.asarray(np.minimum(picked, np.flatnonzero(probabilities)[-1]), np.intp)
 
 
 class Listed(Law):
@@ -56,6 +63,9 @@ class Listed(Law):
     def __init__(self, values: Floats, probabilities: Floats) -> None:
         self.values, self.probabilities = values, probabilities
         self.count, self.width = values.shape
+
+    def marginal(self, component: int) -> Law | None:
+        return Listed(self.values[:, [component]], self.probabilities)
 
     def outcomes(self, numbers: NDArray[Any]) -> tuple[Floats, Floats]:
         return self.values[numbers.astype(np.int64)], self.probabilities[numbers.astype(np.int64)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from graphlib import TopologicalSorter
@@ -114,6 +114,29 @@ class Process:
 
         whole = csr_array((self.linear[2], self.linear[:2]), shape=(len(self.constant), self.width))
         return {stage: [whole[group] for group in groups] for stage, groups in self._schedule[1].items()}
+
+    def ancestry(self, elements: Iterable[int]) -> set[int]:
+        """The positions in the state of `elements` and of all that they read, however indirectly."""
+        first = len(self.component_stage)
+        found, waiting = set(), [first + each for each in elements]
+        while waiting:
+            if (position := waiting.pop()) not in found:
+                found.add(position)
+                waiting += self.sources.get(position - first, ())
+        return found
+
+    def affine(self, element: int) -> tuple[float, Floats] | None:
+        """An element as a constant and a factor for each component; None if a formula has a part in it."""
+        first = len(self.component_stage)
+        if any(position - first in self.formulas for position in self.ancestry([element])):
+            return None
+        weights = np.zeros(self.width)
+        weights[first + element] = 1
+        for stage in sorted(self._matrices, reverse=True):
+            for group, matrix in zip(self._schedule[1][stage][::-1], self._matrices[stage][::-1], strict=True):
+                weights += matrix.T @ weights[first + group]
+        used = np.flatnonzero(weights[first:])
+        return float(weights[first:][used] @ self.constant[used]), weights[:first]
 
     def advance(self, states: Floats, stage: int, components: Floats) -> None:
         """Put the `components` that `stage` reveals into the rows of `states`, and the elements that follow from them."""

@@ -1,4 +1,4 @@
-"""Solves linear and mixed-integer programs with HiGHS."""
+"""Solves linear, mixed-integer and convex quadratic programs with HiGHS."""
 
 from __future__ import annotations
 
@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from osil_stoch.equivalent.sparse import SparseProgram
+from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.findings.rules import Refusal
+from osil_stoch.model.arrays import Groups
 from osil_stoch.solvers.outcome import GAP, SOLVER_FAILED, Outcome, Status, objective_scale
 
 NAME = "HiGHS"
 SMALLEST_COEFFICIENT = 1e-12
 # HiGHS lowers the upper bound of a semi-continuous variable to this.
 _LARGEST_SEMI_BOUND = 1e5
+_LARGEST_BLOCK = 3000
 _STATUS: dict[str, Status | None] = {
     "kOptimal": "optimal",
     "kInfeasible": "infeasible",
@@ -26,10 +28,40 @@ _STATUS: dict[str, Status | None] = {
 }
 
 
+def _hessian(program: SparseProgram) -> Any:
+    """Q of the objective's x'Qx / 2."""
+    from scipy.sparse import csc_array
+
+    half = csc_array((program.quadratic_values, tuple(program.quadratic[:, 1:].T)), shape=(len(program.cost),) * 2)
+    return half + half.T
+
+
+def _is_convex(hessian: Any) -> bool:
+    from scipy.sparse.csgraph import connected_components
+
+    count, block = connected_components(hessian, directed=False)
+    blocks, diagonal = Groups(block.astype(np.int64), count), hessian.diagonal()
+    if (diagonal < 0).any() or blocks.sizes.max() > _LARGEST_BLOCK:
+        return False
+    for number in np.flatnonzero(blocks.sizes > 1):
+        members = blocks.members(np.array([number]))[1]
+        scale = np.sqrt(diagonal[members])
+        if (
+            not scale.all()
+            or np.linalg.eigvalsh(hessian[:, members][members].toarray() / scale / scale[:, None])[0] < -1e-10
+        ):
+            return False
+    return True
+
+
 def obstacle(program: SparseProgram) -> str | None:
     """What in `program` HiGHS cannot take, if anything."""
-    if not program.is_linear:
-        return "nonlinear expressions" if program.nonlinear else "quadratic terms"
+    if program.nonlinear or (program.quadratic[:, 0] != OBJECTIVE).any():
+        return "nonlinear expressions" if program.nonlinear else "quadratic terms in rows"
+    if len(program.quadratic) and (program.is_integer | program.may_be_zero).any():
+        return "a quadratic objective with integer variables"
+    if len(program.quadratic) and not _is_convex(_hessian(program) * (-1 if program.maximize else 1)):
+        return "a quadratic objective that is not provably convex"
     semi = program.may_be_zero
     if ((program.lower < 0) | (program.upper > _LARGEST_SEMI_BOUND) | (program.lower > program.upper))[semi].any():
         return f"a semi-continuous variable with bounds outside 0..{_LARGEST_SEMI_BOUND:g}"
@@ -48,7 +80,15 @@ def _model(highspy: Any, program: SparseProgram, scale: float) -> Any:
     if (codes := program.is_integer + 2 * program.may_be_zero).any():
         by_code = (kinds.kContinuous, kinds.kInteger, kinds.kSemiContinuous, kinds.kSemiInteger)
         model.integrality_ = [by_code[code] for code in codes.tolist()]
-    return model
+    whole = highspy.HighsModel()
+    whole.lp_ = model
+    if len(program.quadratic):
+        from scipy.sparse import tril
+
+        triangle, hessian = tril(_hessian(program) * scale, format="csc"), whole.hessian_
+        hessian.dim_, hessian.format_ = len(program.cost), highspy.HessianFormat.kTriangular
+        hessian.start_, hessian.index_, hessian.value_ = triangle.indptr, triangle.indices, triangle.data
+    return whole
 
 
 def solve(program: SparseProgram, time_limit: float | None) -> Outcome:
@@ -56,6 +96,8 @@ def solve(program: SparseProgram, time_limit: float | None) -> Outcome:
 
     highs, scale = highspy.Highs(), objective_scale(program)
     options = {"output_flag": False, "mip_rel_gap": GAP, "small_matrix_value": SMALLEST_COEFFICIENT}
+    if len(program.switches):  # A binary that is nearly 1 lets a big-M row miss by that much of M.
+        options["mip_feasibility_tolerance"] = 1e-9
     for name, value in (options | ({} if time_limit is None else {"time_limit": float(time_limit)})).items():
         highs.setOptionValue(name, value)
     if highs.passModel(_model(highspy, program, scale)) != highspy.HighsStatus.kError:

@@ -21,16 +21,16 @@ _LARGEST_COST = 1e8
 CANNOT_SOLVE = Rule(
     "S902",
     "The solver cannot take the program",
-    """HiGHS takes linear and mixed-integer programs. SCIP takes quadratic and nonlinear ones too, but only continuous
-    operators that it has or that can be written exactly with those. The rest is refused, never approximated. An operator
-    on constants alone is always worked out first.""",
+    """HiGHS takes linear and mixed-integer programs, and convex quadratic objectives. SCIP takes the others too, but
+    only continuous operators that it has or that can be written exactly with those. The rest is refused, never
+    approximated. An operator on constants alone is always worked out first.""",
     wrong='<floor><arg idx="0"/></floor>',
     right='<square><arg idx="0"/></square>',
 )
 SOLVER_FAILED = Rule(
     "S903",
     "The solver is missing or failed",
-    "SCIP is an extra, which quadratic and nonlinear programs need. A solver can also fail on badly scaled numbers.",
+    "SCIP is an extra, which nonlinear programs need. A solver can also fail on badly scaled numbers.",
     wrong="pip install .",
     right='pip install ".[scip]"',
 )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,10 @@ _STATUS: dict[str, Status | None] = {
     "unbounded": "unbounded",
     "inforunbd": None,
 }
+
+
+def is_installed() -> bool:
+    return find_spec("pyscipopt") is not None
 
 
 def _library() -> Any:
@@ -56,10 +61,13 @@ def _add_rows(scip: Any, model: Any, program: SparseProgram, variables: list[Any
         curved[row].append(value * variables[first] * variables[second])
     for row, formula in program.nonlinear:
         curved[row].append(translate(formula))
+    for binary, slack, _ in program.switches.tolist():
+        model.addConsIndicator(variables[slack] <= 0, variables[binary])
+    products = set(program.switches[:, 2].tolist())
     by_row = program.matrix.tocsr()
     starts, columns, values = by_row.indptr.tolist(), by_row.indices.tolist(), by_row.data.tolist()
     for row, (lower, upper) in enumerate(zip(program.row_lower.tolist(), program.row_upper.tolist(), strict=True)):
-        if np.isfinite(lower) or np.isfinite(upper):
+        if (np.isfinite(lower) or np.isfinite(upper)) and row not in products:
             linear = (values[entry] * variables[columns[entry]] for entry in range(starts[row], starts[row + 1]))
             body = scip.quicksum([*linear, *curved[row]])
             # SCIP moves a polynomial's constant to the bounds only in a comparison with one side.

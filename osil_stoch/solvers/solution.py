@@ -9,13 +9,15 @@ from types import ModuleType
 
 import numpy as np
 
-from osil_stoch.equivalent.equivalent import Equivalent
 from osil_stoch.equivalent.sparse import SparseProgram
+from osil_stoch.expansion.equivalent import Equivalent
 from osil_stoch.findings.finding import Finding, counted
 from osil_stoch.findings.rules import Fault, Refusal, Rule
 from osil_stoch.model.arrays import Floats
+from osil_stoch.soft.reformulation import SoftRow
 from osil_stoch.solvers import highs, scip
 from osil_stoch.solvers.outcome import CANNOT_SOLVE, SOLVER_INFINITY, Outcome, Status
+from osil_stoch.solvers.verification import rejection
 from osil_stoch.trees.sampling import Sampling
 from osil_stoch.trees.tree import Node
 
@@ -28,6 +30,7 @@ BEYOND_PRECISION = Rule(
     right="<el>1.5</el>",
     severity="warning",
 )
+ADAPTERS = {"highs": highs, "scip": scip}
 _LARGEST_COEFFICIENT = 1e15
 
 
@@ -39,15 +42,17 @@ class Solution:
         status: optimal, infeasible, unbounded, or limit if time ran out first.
         objective: The optimum or, at a limit, the value of the best point found. None if there is no point.
         first_stage: The decisions of stage 0 by name. If that stage has several copies, the names say whose.
+        soft_rows: What the decisions reach in each soft row.
         values: The value of each column of `equivalent`. None if there is no point.
         solver: The name of the solver.
-        warnings: What the solver had to round away.
+        warnings: Those of `equivalent`, and what the solver had to round away.
         equivalent: The program that was solved.
     """
 
     status: Status
     objective: float | None
     first_stage: dict[str, float]
+    soft_rows: tuple[SoftRow, ...] = field(repr=False)
     values: Floats | None = field(repr=False)
     solver: str
     warnings: tuple[Finding, ...] = field(repr=False)
@@ -107,32 +112,62 @@ def _without_objective(program: SparseProgram) -> SparseProgram:
     return replace(program, cost=np.zeros_like(program.cost), nonlinear=nonlinear, **quadratic)  # type: ignore[arg-type]
 
 
-def _outcome(adapter: ModuleType, program: SparseProgram, time_limit: float | None) -> Outcome:
+def _remaining(deadline: float | None) -> float | None:
+    return None if deadline is None else max(deadline - time.monotonic(), 0)
+
+
+def _outcome(adapter: ModuleType, program: SparseProgram, deadline: float | None) -> Outcome:
     if not len(program.cost) and program.is_linear:  # HiGHS does not look at the rows of an empty program.
         holds = (program.row_lower <= 0).all() and (program.row_upper >= 0).all()
         return Outcome("optimal", np.empty(0), program.constant) if holds else Outcome("infeasible")
-    started = time.monotonic()
-    outcome: Outcome = adapter.solve(program, time_limit)
+    outcome: Outcome = adapter.solve(program, _remaining(deadline))
     if outcome.status is not None:
         return outcome
-    remaining = None if time_limit is None else max(time_limit - (time.monotonic() - started), 0)
-    feasible = adapter.solve(_without_objective(program), remaining).status
+    feasible = adapter.solve(_without_objective(program), _remaining(deadline)).status
     return Outcome("unbounded" if feasible == "optimal" else feasible or "infeasible")
 
 
-def solve_equivalent(equivalent: Equivalent, time_limit: float | None) -> Solution:
-    program = equivalent._program
+def _adapters(program: SparseProgram, solver: str | None) -> list[ModuleType]:
+    """The solvers to try, in order."""
+    obstacle = highs.obstacle(program) if solver != "scip" else None
+    if solver == "highs" and obstacle:
+        raise Refusal(CANNOT_SOLVE(None, f"HiGHS cannot take {obstacle}", "leave --solver out, or use --solver scip"))
+    if solver is not None:
+        return [ADAPTERS[solver]]
+    return [scip] if obstacle else [highs, scip] if scip.is_installed() else [highs]
+
+
+def _verified(equivalent: Equivalent, time_limit: float | None, solver: str | None) -> tuple[ModuleType, Outcome]:
+    """The first answer that stands up to the program."""
+    deadline, faults = None if time_limit is None else time.monotonic() + time_limit, list[Fault]()
+    for adapter in _adapters(equivalent._program, solver):
+        try:
+            outcome = _outcome(adapter, equivalent._program, deadline)
+        except Refusal as refusal:
+            faults += refusal.faults
+            continue
+        fault = None if outcome.values is None else rejection(equivalent, outcome.values)
+        if fault is None:
+            return adapter, outcome
+        faults.append(fault)
+    raise Refusal(*faults, *equivalent._warnings)
+
+
+def solve_equivalent(equivalent: Equivalent, time_limit: float | None, solver: str | None) -> Solution:
     _refuse_huge_numbers(equivalent)
-    adapter = scip if highs.obstacle(program) else highs
-    outcome = _outcome(adapter, program, time_limit)
+    adapter, outcome = _verified(equivalent, time_limit, solver)
     assert outcome.status is not None
     values = None if outcome.values is None else outcome.values + 0.0  # Adding 0 turns -0 into 0.
     return Solution(
         status=outcome.status,
         objective=None if outcome.objective is None else outcome.objective + 0.0,
         first_stage={} if values is None else equivalent._first_stage(values),
+        soft_rows=() if values is None else equivalent._soft.report(values),
         values=values,
         solver=adapter.NAME,
-        warnings=tuple(equivalent._origin.findings(_precision_faults(equivalent, adapter, outcome.status))),
+        warnings=(
+            *equivalent.warnings,
+            *equivalent._origin.findings(_precision_faults(equivalent, adapter, outcome.status)),
+        ),
         equivalent=equivalent,
     )

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
@@ -18,7 +19,7 @@ from osil_stoch.findings import limits
 from osil_stoch.findings.places import spell
 from osil_stoch.findings.rules import Refusal, Rule
 from osil_stoch.model.arrays import Floats, Ints
-from osil_stoch.model.laws import Independent, Law, Listed
+from osil_stoch.model.laws import Independent, Law, Listed, statistics
 from osil_stoch.model.locations import describe, is_possible
 from osil_stoch.model.process import Process
 from osil_stoch.model.stages import Staging
@@ -123,6 +124,39 @@ class ImplicitForm(Form):
                 with np.errstate(all="ignore"):
                     laws[stage] = Listed(law.draw(uniforms(sampling, stage, law.uniforms)), np.full(count, 1 / count))
         return self if laws == list(self.laws) else replace(self, laws=laws, sampling=sampling)
+
+    def _distributions(self) -> Iterator[tuple[int, Law, Ints]]:
+        """The stage, the law and the components of each distribution of a tree that is not sampled."""
+        for stage, joint in enumerate(self.laws):
+            assert isinstance(joint, Independent)
+            components = np.flatnonzero(self.process.component_stage == stage)
+            parts = np.split(components, np.cumsum([law.width for law in joint.laws], dtype=np.int64))
+            yield from ((stage, law, part) for law, part in zip(joint.laws, parts, strict=False))
+
+    def quantiles(self, location: int, factor: float) -> Callable[[Floats], Floats] | None:
+        """The quantile function of `factor` times the number at a location, where there is a closed way to it."""
+        if (affine := self.process.affine(int(self.setter[location]))) is None:
+            return None
+        constant, weights = factor * affine[0], factor * affine[1]
+        used = [(law, weights[part]) for _, law, part in self._distributions() if weights[part].any()]
+        normals = [(*law.normal, own) for law, own in used if law.normal]
+        if len(normals) == len(used):
+            mean = constant + sum(own @ means for means, _, own in normals)
+            deviation = math.sqrt(max(sum(own @ covariance @ own for _, covariance, own in normals), 0))
+            return lambda levels: mean + deviation * statistics().norm.ppf(levels)
+        (law, own), *_ = used
+        if np.count_nonzero(weights) > 1 or (marginal := law.marginal(int(np.flatnonzero(own)[0]))) is None:
+            return None
+        slope = float(own.sum())
+        return lambda levels: constant + slope * marginal.draw((levels if slope > 0 else 1 - levels)[:, None])[:, 0]
+
+    def without_unused(self, after: int) -> ImplicitForm:
+        """With a single outcome for each distribution of a stage `after` this one that no location depends on."""
+        used, by_stage = self.process.ancestry(self.setter.tolist()), defaultdict(list)
+        for stage, law, part in self._distributions():
+            is_needed = stage <= after or not used.isdisjoint(part.tolist())
+            by_stage[stage].append(law if is_needed else Listed(np.zeros((1, law.width)), np.ones(1)))
+        return replace(self, laws=[Independent(by_stage[stage]) for stage in range(len(self.laws))])
 
     def means(self) -> Floats | None:
         if self.process.formulas:

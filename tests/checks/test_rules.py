@@ -5,21 +5,26 @@ import osil_stoch
 from osil_stoch.findings.rules import RULES
 from tests.support import FINPLAN, FIXTURES, codes, fixture, objective_of, osil, refusal, shared_cases, written
 
-NAMES = sorted((path.stem for path in FIXTURES.glob("*.osil")), key=lambda name: name != "scenarios")
-# The examples of the other rules are commands, which tests/cli runs.
-IN_FILES = [rule for rule in RULES.values() if not rule.wrong.startswith(("osil-stoch", "pip"))]
+NAMES = sorted(path.stem for path in FIXTURES.glob("*.osil"))
+# The fixture that each example is tried on, by the start of its code; "scenarios" for the rest.
+BASES = {"S301": "nodal", "S306": "nodal", "S30": "programs", "S507": "programs", "S411": "identity"}
+BASES |= {"S412": "identity", "S4": "implicit", "S907": "implicit", "S5": "soft", "S910": "soft"}
+# tests/cli runs the examples that are commands. A missing solver and a wrong answer are tried with the solvers.
+IN_FILES = [
+    rule for rule in RULES.values() if not rule.wrong.startswith("osil-stoch") and rule.code not in ("S903", "S911")
+]
 
 
 def all_findings(source):
     try:
         program = osil_stoch.load(source)
-        return [*program.warnings] or [*osil_stoch.solve(program).warnings]
+        return [*program.warnings] or [*osil_stoch.solve(program, samples=8).warnings]
     except osil_stoch.OsilError as error:
         return list(error.findings)
 
 
 def example(rule):
-    name = next(name for name in NAMES if rule.right.encode() in fixture(name))
+    name = next((name for start, name in BASES.items() if rule.code.startswith(start)), "scenarios")
     return fixture(name, (rule.right, rule.wrong))
 
 
@@ -42,7 +47,9 @@ def test_a_document_in_python_gets_the_same_findings_with_paths(rule):
     assert (in_python.line, in_python.path, in_python.message) == (None, in_file.path, in_file.message)
 
 
-@pytest.mark.parametrize(("path", "expected"), shared_cases("cases/scenarios", broken=True))
+@pytest.mark.parametrize(
+    ("path", "expected"), shared_cases("cases/scenarios", "cases/trees", "cases/soft", broken=True)
+)
 def test_one_fault_gives_one_finding(path, expected):
     (finding,) = osil_stoch.check(path)
     assert finding.line in expected["error_lines"]
@@ -95,6 +102,48 @@ def test_one_fault_gives_one_finding(path, expected):
 )
 def test_no_cascade(old, new, code):
     assert codes(fixture("scenarios", (old, new))) == [code]
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "code"),
+    [
+        ("nodal", 'prob="0.6"', 'prob="0.7"', "S201"),
+        ("nodal", '<sNode prob="1"', '<sNode prob="0.5"', "S201"),
+        ("nodal", '<sNode prob="1"', '<sNode prob="1" base="parent"', "S301"),
+        ("nodal", 'prob="0.6"', 'prob="six"', "S015"),
+        ("nodal", '<sNode prob="0.6"', '<snode prob="0.6"', "S010"),
+        ("nodal", 'base="parent"/>', '><sNode prob="1"><sNode prob="1"/></sNode></sNode>', "S205"),
+        (
+            "nodal",
+            "<changes>",
+            '<changes><variables numberOfVariables="1"><var idx="0" type="ub">1</var></variables>',
+            "S203",
+        ),
+        ("programs", '<coef idx="2">', '<coef idx="3">', "S105"),
+        ("programs", '<var name="order"/>', "", "S101"),
+        ("implicit", '<randomVariable idx="3"/>', '<randomVariable idx="4"/>', "S410"),
+        ("implicit", 'distrIdx="1"', 'distrIdx="1" distrVarIdx="1"', "S410"),
+        ("implicit", '<parameter idx="0"/>', '<parameter idx="2"/>', "S410"),
+        ("implicit", '<el><param idx="1"/></el>', '<el><param idx="5"/></el>', "S410"),
+        ("implicit", '<el><param idx="1"/></el>', '<el><con idx="0" type="lb"/></el>', "S413"),
+        ("implicit", '<el><param idx="1"/></el>', '<el><con idx="4" type="lb"/></el>', "S210"),
+        ("implicit", '<nonlinearTransformation idx="3">', '<nonlinearTransformation idx="4">', "S410"),
+        ("implicit", '<param idx="1"/></stoch', '<param idx="0"/></stoch', "S211"),
+        ("implicit", "<colIdx><el>0</el><el>2</el>", "<colIdx><el>0</el><el>4</el>", "S105"),
+        ("implicit", "<el>2</el><el>2</el></start>", "<el>2</el></start>", "S104"),
+        ("implicit", 'type="coef" varIdx="1"', 'type="coef"', "S212"),
+        ("identity", '<con idx="0" type="lb"/>', '<var idx="0" type="ub"/>', "S203"),
+        ("soft", '<row idx="1"/>', '<row idx="0"/>', "S211"),
+        ("soft", '<row idx="1"/>', "<row/>", "S501"),
+        ("soft", '<row idx="1"/>', "<row>4</row>", "S105"),
+        ("soft", '<row idx="-1"/>', '<row idx="-2"/>', "S105"),
+        ("soft", '<row idx="2">', '<row idx="0">', "S503"),
+        ("soft", 'lb="0.8"', 'lb="0.8" ub="0.7"', "S502"),
+        ("soft", 'lb="0.8"', 'lb="0.8" ub="3" aggregatingFunction="sum"', "S502"),
+    ],
+)
+def test_no_cascade_in_the_other_forms(name, old, new, code):
+    assert codes(fixture(name, (old, new))) == [code]
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ def run(*arguments, input=None):
 
 
 @needs_shared
-@pytest.mark.parametrize("folder", ["cases/scenarios", "real/osil"])
+@pytest.mark.parametrize("folder", ["cases/scenarios", "cases/trees", "cases/soft", "real/osil"])
 def test_shared_cases(folder):
     environment = os.environ | {"OSIL_STOCH": shlex.join(COMMAND)}
     done = subprocess.run(
@@ -65,6 +65,13 @@ def test_exit_codes_and_streams(tmp_path, monkeypatch, command):
         ["convert", FINPLAN, "-o", "-", "--format", "lp"],
         ["solve", FINPLAN, "--time-limit", "-1"],
         ["solve", FINPLAN, "--time-limit", "nan"],
+        ["solve", FINPLAN, "--samples", "2,x"],
+        ["solve", FINPLAN, "--solver", "other"],
+        ["expand", FINPLAN, "-o", "plan.osil", "--node", "0.7"],
+        ["expand", FINPLAN, "-o", "plan.osil", "--node", "0", "--mean"],
+        ["expand", FINPLAN, "-o", "plan.osil", "--node", "0.1", "--given", "a=b"],
+        ["convert", FINPLAN, "-o", "plan.osil", "--samples", "1"],
+        ["convert", FINPLAN, "-o", "plan.osil", "--tree", "implicit"],
         ["explain", "S999"],
         ["slove", FINPLAN],
     ],
@@ -84,6 +91,27 @@ def test_expand_does_not_overwrite_its_input(tmp_path):
 def test_expand_pipes_into_solve():
     expanded = run("expand", FINPLAN, "-o", "-", "--format", "json").stdout
     assert json.loads(run("solve", "-", "--json", input=expanded).stdout)["objective"] == pytest.approx(-1.514084643)
+
+
+def test_a_solution_can_be_given_to_a_subtree(tmp_path):
+    (tmp_path / "first.json").write_text(run("solve", FARMER, "--json").stdout)
+    part = run("expand", FARMER, "--subtree", "0.2", "--given", tmp_path / "first.json", "-o", "-").stdout
+    assert json.loads(run("solve", "-", "--json", input=part).stdout)["objective"] == pytest.approx(-157720)
+
+
+@pytest.mark.parametrize(
+    "command", [["tree"], ["solve"], ["expand", "-o", "a.mps"], ["convert", "--tree", "nodal", "-o", "a.json"]]
+)
+def test_a_sampled_result_says_so(tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    arguments = [*command, ROOT / "examples/arma.osil", "--samples", "2,3", "--seed", "41"]
+    assert "seed 41" in run(*arguments).stdout
+    assert json.loads(run(*arguments, "--json").stdout)["sampling"] == {
+        "samples": [1, 2, 3],
+        "seed": 41,
+        "sampler": "latin-hypercube",
+    }
+    assert ["seed 41" in path.read_text() for path in tmp_path.iterdir()] == [True] * ("-o" in command)
 
 
 def test_no_optimum_exits_1_with_its_status():

@@ -7,7 +7,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp, minimize_scalar
 
 import osil_stoch
 from tests.any_document import seeds
-from tests.any_program import any_scenario_tree, naive_optimum
+from tests.any_program import any_tree
+from tests.naive import naive_optimum
 from tests.support import FARMER, FINPLAN, fixture, osil, refusal, written
 
 
@@ -15,7 +16,7 @@ from tests.support import FARMER, FINPLAN, fixture, osil, refusal, written
 @given(seeds)
 def test_against_the_naive_formulation(seed):
     random = Random(seed)
-    document, core, paths = any_scenario_tree(random)
+    document, core, paths = any_tree(random)
     copied = osil_stoch.read(written(document, random.choice(["osil", "json"])))
     assert copied == document
     status, optimum = naive_optimum(core, paths)

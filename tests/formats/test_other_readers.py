@@ -8,7 +8,7 @@ from hypothesis import given
 
 import osil_stoch
 from tests.any_document import seeds
-from tests.any_program import any_scenario_tree
+from tests.any_program import any_tree
 from tests.support import FINPLAN, fixture, osil, refusal, scip_optimum, shared_cases, written
 
 
@@ -33,9 +33,11 @@ def assert_readers_agree(equivalent, folder, optimum, tolerance=1e-6):
         assert not equivalent.is_linear or highs_optimum(folder / "out.mps") == expected
 
 
-@pytest.mark.parametrize(("path", "expected"), shared_cases("cases/scenarios", "real/osil"))
+@pytest.mark.parametrize(
+    ("path", "expected"), shared_cases("cases/scenarios", "cases/trees", "cases/soft", "real/osil")
+)
 def test_shared_files(tmp_path, path, expected):
-    equivalent = osil_stoch.load(path).deterministic_equivalent()
+    equivalent = osil_stoch.load(path).deterministic_equivalent(samples=5 if "arguments" in expected else None)
     if "objective" in expected and equivalent.variable_names:
         assert_readers_agree(equivalent, tmp_path, expected["objective"], expected.get("tolerance", 1e-6))
     else:
@@ -43,8 +45,8 @@ def test_shared_files(tmp_path, path, expected):
 
 
 @given(seeds)
-def test_any_tree(tmp_path_factory, seed):
-    document = any_scenario_tree(Random(seed))[0]
+def test_random_programs(tmp_path_factory, seed):
+    document = any_tree(Random(seed))[0]
     solution = osil_stoch.solve(document)
     if solution.status == "optimal":
         assert_readers_agree(solution.equivalent, tmp_path_factory.mktemp("out"), solution.objective, 1e-5)

@@ -6,7 +6,7 @@ from hypothesis import given
 
 import osil_stoch
 from tests.any_document import seeds
-from tests.any_program import any_scenario_tree
+from tests.any_program import any_tree
 from tests.support import FINPLAN, fixture
 
 
@@ -42,7 +42,7 @@ def test_a_node_has_its_inherited_and_its_late_changes():
 
 @given(seeds)
 def test_nodes_are_the_bundles_of_scenarios(seed):
-    document, _, paths = any_scenario_tree(Random(seed))
+    document, _, paths = any_tree(Random(seed))
     bundles = defaultdict(float)
     for path in paths:
         for stage in range(len(path.nodes)):

@@ -102,7 +102,7 @@ def test_damage_gives_findings_and_never_an_exception(seed):
     assert all(each.line and each.help and each.path.startswith("/osil") for each in findings if each.code != "S900")
     if not any(each.severity == "error" for each in findings):
         try:
-            equivalent = osil_stoch.load(text).deterministic_equivalent()
+            equivalent = osil_stoch.load(text).deterministic_equivalent(samples=3)
         except osil_stoch.OsilError as error:
             assert error.findings[0].code >= "S400"
         else:

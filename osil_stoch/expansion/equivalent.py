@@ -11,10 +11,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from osil_schema import InstanceHeader, Osil
 from osil_stoch.equivalent.copies import Copies
-from osil_stoch.equivalent.document import as_data
-from osil_stoch.equivalent.sparse import SparseProgram
+from osil_stoch.equivalent.draft import Label
+from osil_stoch.equivalent.spread import Spread
+from osil_stoch.expansion.document import as_data
+from osil_stoch.findings.finding import Finding
 from osil_stoch.findings.places import Origin
 from osil_stoch.model.arrays import Floats
+from osil_stoch.soft.reformulation import Reformulation
 from osil_stoch.trees.sampling import Sampling, with_sampling
 from osil_stoch.trees.tree import Node
 
@@ -24,6 +27,7 @@ class Equivalent:
 
     It optimises `constant + cost @ x` within the bounds on `x` and on `matrix @ x`.
     If it is not `is_linear`, those are its linear parts only, and `to_document` has the rest.
+    Soft constraints add helper columns and rows after all others. Their names begin with ~.
 
     Attributes:
         maximize: Whether the objective is maximised.
@@ -34,10 +38,13 @@ class Equivalent:
         row_lower, row_upper: The bounds of each row, less its constant.
         is_linear: False if it has quadratic terms or nonlinear expressions.
         sampling: How its tree was sampled; None if it is exact.
+        warnings: Which soft constraints could not be written linearly.
     """
 
-    def __init__(self, program: SparseProgram, columns: Copies, rows: Copies, origin: Origin) -> None:
-        self._program, self._columns, self._rows, self._origin = program, columns, rows, origin
+    def __init__(self, spread: Spread, soft: Reformulation, origin: Origin) -> None:
+        self._program = program = spread.draft.program()
+        self._columns, self._rows, self._soft, self._origin = spread.columns, spread.rows, soft, origin
+        self._helpers = spread.draft.column_labels, spread.draft.row_labels
         self.maximize: bool = program.maximize
         self.constant: float = program.constant
         self.cost: Floats = program.cost
@@ -48,17 +55,31 @@ class Equivalent:
         self.row_lower: Floats = program.row_lower
         self.row_upper: Floats = program.row_upper
         self.is_linear: bool = program.is_linear
-        self.sampling: Sampling | None = columns.nodes.sampling
+        self.sampling: Sampling | None = spread.nodes.sampling
+        self._warnings = list(soft.warnings(lambda column: spread.columns.all_labels[spread.columns.original[column]]))
+        self.warnings: tuple[Finding, ...] = tuple(origin.findings(self._warnings))
+
+    def _names(self, copies: Copies, helpers: list[Label]) -> list[str]:
+        names = copies.full_names()
+        taken = set(names) if helpers else set()
+        for label in helpers:
+            for node in label.nodes.tolist():
+                name = f"~{label.text}" + (f"@{self.node_ids[node]}" if node >= 0 else "")
+                while name in taken:
+                    name = f"{name}#{len(names)}"
+                taken.add(name)
+                names.append(name)
+        return names
 
     @cached_property
     def variable_names(self) -> Sequence[str]:
         """As `name@node`, all different. A copy that siblings share has a * for the last branch."""
-        return self._columns.full_names()
+        return self._names(self._columns, self._helpers[0])
 
     @cached_property
     def row_names(self) -> Sequence[str]:
         """As `name@node`, all different."""
-        return self._rows.full_names()
+        return self._names(self._rows, self._helpers[1])
 
     @property
     def node_ids(self) -> Sequence[str]:

@@ -1,0 +1,58 @@
+"""Checks a solver's point against the program before anyone is told that it is optimal."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from osil_stoch.expansion.equivalent import Equivalent
+from osil_stoch.findings.rules import Fault, Rule
+from osil_stoch.model.arrays import Floats
+
+TOLERANCE = 1e-5
+
+REJECTED = Rule(
+    "S911",
+    "The solver's answer does not meet the program",
+    """Before a point is reported, it is held against the bounds, against every row at every node with its integers
+    rounded, and against the levels of chance constraints. A row may miss by 1e-5 times the largest of 1, its bound and
+    its terms. More than that means that the solver's tolerances met badly scaled numbers.""",
+    wrong='ub="1e9" beside coefficients of 1e-9',
+    right="units in which the numbers of a row are of like size",
+)
+
+
+def _first_miss(values: Floats, lower: Floats, upper: Floats, size: Floats) -> tuple[int, float] | None:
+    with np.errstate(invalid="ignore"):
+        miss = np.fmax(lower - values, values - upper)
+    # An expression can be undefined a rounding error outside its domain. Its NaN is no proof of a miss.
+    beyond = np.flatnonzero(miss > TOLERANCE * np.fmax(size, 1))
+    return (int(beyond[0]), float(miss[beyond[0]])) if len(beyond) else None
+
+
+def rejection(equivalent: Equivalent, point: Floats) -> Fault | None:
+    """What is wrong with a point, if anything."""
+    program, remedy = (
+        equivalent._program,
+        "tighten the bounds, change the units so that numbers are of like size, or try --solver",
+    )
+    point = np.where(program.is_integer, np.round(point), point)
+    is_off = program.may_be_zero & (np.abs(point) <= TOLERANCE)
+    bounds = np.where(is_off, -np.inf, program.lower), np.where(is_off, np.inf, program.upper)
+    if miss := _first_miss(point, *bounds, np.abs(point)):
+        message = f"the solver's answer misses a bound of {equivalent.variable_names[miss[0]]} by {miss[1]:.3g}"
+        return REJECTED(None, message, remedy, value=miss[1])
+    for construct, reached in equivalent._soft.failures(point):
+        return REJECTED(construct.element, f"the solver's answer {reached}", remedy)
+    # A slack that its binary switches off must be 0 itself; beside its big-M it would look small.
+    switched = program.switches[point[program.switches[:, 0]] == 1, 1]
+    point[switched] = 0
+    values = program.row_values(point)[:-1]
+    size = np.fmax(np.abs(np.where(np.isfinite(values), values, 0)), abs(program.matrix) @ np.abs(point))
+    if miss := _first_miss(values, program.row_lower, program.row_upper, size):
+        return REJECTED(
+            None,
+            f"the solver's answer misses the row {equivalent.row_names[miss[0]]} by {miss[1]:.3g}",
+            remedy,
+            value=miss[1],
+        )
+    return None
