@@ -49,7 +49,8 @@ def objective_of(expression, variables='<var lb="0.2" ub="0.8"/>', direction="mi
     return osil(
         f'<variables numberOfVariables="{variables.count("<var")}">{variables}</variables>'
         f'<objectives><obj numberOfObjCoef="0" maxOrMin="{direction}"/></objectives>'
-        f'<nonlinearExpressions numberOfNonlinearExpressions="1"><nl idx="-1">{expression}</nl></nonlinearExpressions>{rest}'
+        '<nonlinearExpressions numberOfNonlinearExpressions="1">'
+        f'<nl idx="-1">{expression}</nl></nonlinearExpressions>{rest}'
     )
 
 

@@ -167,8 +167,9 @@ def covariances(distribution: schema.Distribution) -> Iterator[Fault]:
     right='<pdf><number value="1"/></pdf>',
 )
 def densities(found: tuple[Any, Law]) -> Iterator[Fault]:
-    """A density is not negative and integrates to 1. A distribution function rises from 0 to 1. An `rng` gives numbers,
-    within `lb` and `ub` if those are set. All this is tested numerically, so a very narrow peak needs bounds around it."""
+    """A density is not negative and integrates to 1. A distribution function rises from 0 to 1. An `rng` gives
+    numbers, within `lb` and `ub` if those are set. All this is tested numerically, so a very narrow peak needs
+    bounds around it."""
     element, law = found
     if isinstance(law, Piecewise):
         what = "the distribution function rises by" if element.cdf else "the density integrates to"

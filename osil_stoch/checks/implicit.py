@@ -186,7 +186,10 @@ def identity_width(events: ImplicitEvents) -> Iterator[Fault]:
 @rule(
     "S412",
     "There are more random components than elements",
-    wrong='<randomVariables numberOfDistributions="2"><distr stage="1"><univariate><bernoulli p="0.5"/></univariate></distr>',
+    wrong=(
+        '<randomVariables numberOfDistributions="2"><distr stage="1">'
+        '<univariate><bernoulli p="0.5"/></univariate></distr>'
+    ),
     right='<randomVariables numberOfDistributions="1">',
     severity="warning",
 )
@@ -229,7 +232,10 @@ def late_elements(events: ImplicitEvents) -> Iterator[Fault]:
         late[np.unique(np.stack([stage[late], known[late]]), axis=1, return_index=True)[1]]
     ).tolist():
         others = int(np.count_nonzero((stage[late] == stage[position]) & (known[late] == known[position]))) - 1
-        message = f"{describe(staging.core, table.where[position])} is in stage {stage[position]}, but is known only in stage {known[position]}"
+        message = (
+            f"{describe(staging.core, table.where[position])} is in stage "
+            f"{stage[position]}, but is known only in stage {known[position]}"
+        )
         message += f" (as {'is' if others == 1 else 'are'} {counted(others, 'other number')})" if others else ""
         remedy = f"observe what it depends on in stage {stage[position]}, or move it to stage {known[position]}"
         yield located(ANTICIPATION, table, position, message, remedy, known[position])

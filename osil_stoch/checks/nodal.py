@@ -115,7 +115,10 @@ def missing_bases(events: NodalEvents) -> Iterator[Fault]:
     for node in np.flatnonzero(events.nodes.lacks_base).tolist():
         element = events.nodes.elements[node]
         if node == 0 or events.subject.clean(events.nodes.elements[events.nodes.parent[node]]):
-            message = f'node {events.nodes.id(node)} has base="{element.base}", but it is {"a first child" if node else "the top node"}'
+            message = (
+                f'node {events.nodes.id(node)} has base="{element.base}", '
+                f"but it is {'a first child' if node else 'the top node'}"
+            )
             yield Fault(element, message, "remove base, to start from the core", "@base", str(element.base))
 
 
@@ -163,7 +166,10 @@ def foreign_data(events: NodalEvents) -> Iterator[Fault]:
     for node in np.flatnonzero(own_above & ~nodes.has_program).tolist():
         element, source = nodes.elements[node], nodes.source[node]
         if source != CORE and element.base == "parent":
-            message = f"node {nodes.id(node)} starts from its parent's own program, which has nothing for stage {nodes.stage[node]}"
+            message = (
+                f"node {nodes.id(node)} starts from its parent's own "
+                f"program, which has nothing for stage {nodes.stage[node]}"
+            )
             yield Fault(element, message, "give it an <osil>, or a sibling for its base", "@base", "parent")
         elif source == CORE and (stages or element.changes or element.s_node):
             message = f"node {nodes.id(node)} takes the core's data, but its parent has a program of its own"
@@ -215,7 +221,10 @@ def directions(events: NodalEvents) -> Iterator[Fault]:
     firsts = [part.data.objectives.obj[0] for part in events.parts if part.data.objectives and part.data.objectives.obj]
     for objective in firsts[1:] if firsts and events.subject.clean(firsts[0]) else ():
         if "max_or_min" in objective.model_fields_set and objective.max_or_min != firsts[0].max_or_min:
-            message = f"this objective says {objective.max_or_min}, but its terms go into a program that says {firsts[0].max_or_min}"
+            message = (
+                f"this objective says {objective.max_or_min}, but its "
+                f"terms go into a program that says {firsts[0].max_or_min}"
+            )
             yield Fault(
                 objective,
                 message,
@@ -234,7 +243,10 @@ def nonanticipativity(events: NodalEvents) -> Iterator[Fault]:
     early = early[nodes.stage[table.owner[early]] < staging.count]
     for position in early[np.unique(table.owner[early], return_index=True)[1]].tolist():
         node, what = int(table.owner[position]), describe(staging.core, table.where[position])
-        message = f"node {nodes.id(node)} is in stage {nodes.stage[node]} but changes {what}, which is in stage {stage[position]}"
+        message = (
+            f"node {nodes.id(node)} is in stage {nodes.stage[node]} "
+            f"but changes {what}, which is in stage {stage[position]}"
+        )
         remedy = f"move the change up to node {nodes.id(nodes.path(node)[stage[position]])}"
         yield located(ANTICIPATION, table, position, message, remedy, float(table.value[position]))
 

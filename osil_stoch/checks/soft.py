@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -30,6 +31,10 @@ _WORDS = {
 }
 
 
+def _has_own_programs(subject: Subject) -> bool:
+    return len(subject.all(schema.Osil)) > 1
+
+
 def _clean(subject: Subject) -> Iterator[Construct]:
     return (each for each in constructs(subject.data) if all(map(subject.clean, (each.element, *each.members))))
 
@@ -44,6 +49,8 @@ def row_spellings(subject: Subject) -> Iterator[Fault]:
 
 
 def rows_exist(subject: Subject) -> Iterator[Fault]:
+    if _has_own_programs(subject):
+        return
     for construct in _clean(subject):
         for position, (member, row) in enumerate(zip(construct.members, construct.rows, strict=True)):
             if subject.main.rows_beyond(np.array([row]))[0]:
@@ -143,7 +150,10 @@ def rewards(sound: Sound) -> Iterator[Fault]:
         )
         has_bound = np.isfinite(bounds[row]) or ((where[:, 0] == kind) & (where[:, 1] == row)).any()
         if has_bound and (price(np.array([1e-3, 1.0, 1e3])) * (-1 if maximize else 1) < 0).any():
-            message = f"a {side} in {core.rows.describe(row)} improves the objective, which is {'max' if maximize else 'min'}imised"
+            message = (
+                f"a {side} in {core.rows.describe(row)} improves the "
+                f"objective, which is {'max' if maximize else 'min'}imised"
+            )
             yield Fault(construct.element.penalty, message, "turn the sign, unless you mean a reward")
 
 
@@ -168,8 +178,9 @@ def penalties_at_zero(sound: Sound) -> Iterator[Fault]:
     right='<row idx="-1"/>',
 )
 def objective_modifiers(sound: Sound) -> Iterator[Fault]:
-    """An objective is taken in expectation (`all`, `avg`) or at its `min` or `max` over the paths. An extreme needs a
-    weight that is not random. Penalties count within each path, which is clear only for a single objective of weight 1."""
+    """An objective is taken in expectation (`all`, `avg`) or at its `min` or `max` over the paths. An extreme needs
+    a weight that is not random. Penalties count within each path, which is clear only for a single objective of
+    weight 1."""
     core, where = sound.form.staging.core, sound.form.locations
     has_penalties = any(each.kind == "penalty" for each in sound.constructs)
     for construct in (each for each in sound.constructs if each.rows[0] < 0):
@@ -192,12 +203,11 @@ def objective_modifiers(sound: Sound) -> Iterator[Fault]:
     wrong='</eventTree><softConstraints><penalties><row idx="0"><simpleRecourse/></row></penalties></softConstraints>',
     right="</eventTree>",
 )
-def own_programs(sound: Sound) -> Iterator[Fault]:
+def own_programs(subject: Subject) -> Iterator[Fault]:
     """A soft constraint names a row of the core. A node with its own program does not have that row."""
-    staging = sound.form.staging
-    if sound.constructs and len(staging.block_stage) > staging.count:
+    for first in islice(constructs(subject.data), _has_own_programs(subject)):
         remedy = "write the penalty or the constraint out with variables in each node"
-        yield Fault(sound.constructs[0].element, "soft constraints need every node to have the core's rows", remedy)
+        yield Fault(first.element, "soft constraints need every node to have the core's rows", remedy)
 
 
 @rule(
@@ -225,5 +235,5 @@ def stray_random_numbers(sound: Sound) -> Iterator[Fault]:
                 )
 
 
-CHECKS = (row_spellings, rows_exist, levels, conflicts)
-ON_MEANING = (own_programs, stray_random_numbers, objective_modifiers, penalties_at_zero, rewards)
+CHECKS = (own_programs, row_spellings, rows_exist, levels, conflicts)
+ON_MEANING = (stray_random_numbers, objective_modifiers, penalties_at_zero, rewards)

@@ -48,7 +48,10 @@ def ranges(subject: Subject) -> Iterator[Fault]:
             for name, written, position in given if len(members) else ():
                 if written is not None and written != (actual := _index(extent, members[position])):
                     span = f"{_index(extent, members[0])} to {_index(extent, members[-1])}"
-                    message = f"{name} is {written}, but stage {each.stage} has {counted(len(members), extent.noun)}, from {span}"
+                    message = (
+                        f"{name} is {written}, but stage {each.stage} has "
+                        f"{counted(len(members), extent.noun)}, from {span}"
+                    )
                     yield Fault(
                         each.element, message, f'set {name}="{actual}", or correct the count', "@" + name, written
                     )

@@ -152,7 +152,8 @@ class Part:
 
     @cached_property
     def core(self) -> Core | None:
-        """Without the sections that have errors; None if its dimensions are in doubt. Ask only after the core's rules."""
+        """Without the sections that have errors; None if its dimensions are in doubt. Ask only after the core's
+        rules."""
         if None in (self.variables.count, self.rows.count, self.objectives.count, self.first_column):
             return None
         return build_core(self.data, self.subject.sound, self.first_column or 0)

@@ -1,4 +1,4 @@
-"""Proves how large a linear expression can get. Every big-M comes from here."""
+"""Proves how large an expression can get. Every big-M comes from here."""
 
 from __future__ import annotations
 
@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from osil_stoch.equivalent.sparse import SparseProgram
+from osil_stoch.equivalent.sums import Sums
 from osil_stoch.model.arrays import Floats
+from osil_stoch.model.core import NONE
 
 _ROUNDS = 20
 _MOST_PROGRAMS = 500
@@ -28,6 +30,18 @@ def by_intervals(matrix: Any, lower: Floats, upper: Floats) -> Floats:
     entries = matrix.tocoo()
     most = entries.data * np.where(entries.data > 0, upper[entries.col], lower[entries.col])
     return np.bincount(entries.row, most, matrix.shape[0]).astype(np.float64)
+
+
+def of_products(sums: Sums, lower: Floats, upper: Floats) -> Floats:
+    """The most that the quadratic terms of each of `sums` can add."""
+    chosen = (sums.terms[:, 2] != NONE) & (sums.values != 0)
+    item, first, second = sums.terms[chosen].T
+    with np.errstate(invalid="ignore"):
+        corners = [
+            sums.values[chosen] * one[first] * other[second] for one in (lower, upper) for other in (lower, upper)
+        ]
+    most = np.nan_to_num(corners, nan=0.0, posinf=np.inf, neginf=-np.inf).max(axis=0)  # 0 times no bound is 0.
+    return np.bincount(item, most, sums.count).astype(np.float64)
 
 
 class Prover:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from osil_stoch.equivalent.bounds import Prover, by_intervals
+from osil_stoch.equivalent.bounds import Prover, by_intervals, of_products
 from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram, assemble
 from osil_stoch.equivalent.sums import Sums
 from osil_stoch.model.arrays import Floats, Ints, joined
@@ -39,7 +39,8 @@ class Label:
 class Draft:
     """It starts with the copies of the variables and the `rows` of all nodes. Helpers come after those.
 
-    `unbounded` gains a column, and a side, whenever a condition cannot be linear for want of that bound.
+    `unbounded` gains a column, and a side, whenever a proof fails for want of that bound. `products` counts the
+    conditions that are not linear for that reason.
     """
 
     maximize: bool
@@ -54,6 +55,7 @@ class Draft:
     column_labels: list[Label] = field(default_factory=list)
     row_labels: list[Label] = field(default_factory=list)
     unbounded: list[tuple[int, str]] = field(default_factory=list)
+    products: int = 0
     _columns: list[tuple[Any, Floats, Floats]] = field(default_factory=list)
     _rows: list[tuple[Sums, Floats, Floats]] = field(default_factory=list)
     _switches: list[Ints] = field(default_factory=list)
@@ -75,7 +77,7 @@ class Draft:
 
     def as_columns(self, label: Label, sums: Sums) -> Sums:
         """A column that equals each of `sums`."""
-        columns = self.add_columns(label, -np.inf)
+        columns = self.add_columns(label, -self.most(-sums), self.most(sums))
         self.add_rows(label, sums - columns, 0, 0)
         return columns
 
@@ -84,7 +86,7 @@ class Draft:
         return Prover(replace(self, objective=[], _columns=[], _rows=[], _switches=[]).program())
 
     def most(self, sums: Sums) -> Floats:
-        """A proved upper bound on each of `sums`; infinite where there is none, or the expression is not linear."""
+        """A proved upper bound on each of `sums`; infinite where there is none, or the expression has a formula."""
         from scipy.sparse import csr_array
 
         own = len(self.types)
@@ -101,7 +103,8 @@ class Draft:
             by_intervals(matrix[:, :own], lower, upper),
             by_intervals(matrix[:, own:], lower[own:], upper[own:]),
         )
-        of_helpers[[*item[second != NONE].tolist(), *(each for each, _ in sums.formulas)]] = np.inf
+        of_helpers += of_products(sums, lower, upper)
+        of_helpers[[each for each, _ in sums.formulas]] = np.inf
         lacking = np.flatnonzero(np.isinf(of_own) & np.isfinite(of_helpers))
         of_own[lacking] = self._prover.by_programs(matrix[lacking][:, :own])
         for row in lacking[np.isinf(of_own[lacking])][:1]:
@@ -118,7 +121,7 @@ class Draft:
         """Where a binary column is 1, its expression is at most 0.
 
         The expression gets a slack, which the binary switches off: by a big-M if one is proved, or else by their
-        product. SCIP takes each such pair as an indicator constraint.
+        product. SCIP takes the latter as an indicator constraint.
         """
         most = np.maximum(self.most(sums), 0)
         slacks = self.add_columns(label.called("slack"), 0.0, most)
@@ -131,6 +134,7 @@ class Draft:
         products = Sums.of(len(unbounded), *pairs[unbounded, :2].T)
         pairs[unbounded, 2] = self.add_rows(label[unbounded].called("switch"), products, upper=0)
         self._switches.append(pairs)
+        self.products += len(unbounded)
 
     def program(self) -> SparseProgram:
         rows = [self.rows, *(each[0] for each in self._rows)]

@@ -22,7 +22,8 @@ from osil_stoch.trees.table import NodeTable
 class Spread:
     """`draft` has all columns and rows, and as yet no objective.
 
-    `costs` has an expression for each node and objective that have terms. `cost_factors` weight them in the expectation.
+    `costs` has an expression for each node and objective that have terms. `cost_factors` weight them in the
+    expectation.
     """
 
     nodes: NodeTable

@@ -56,7 +56,8 @@ def expand(
 def expand_tree(
     form: Form, sample: Callable[[Form], Form], origin: Origin, constructs: Sequence[Construct]
 ) -> Equivalent:
-    """The equivalent of a whole tree, which `sample` may sample. Quantile rows are taken from the true distributions."""
+    """The equivalent of a whole tree, which `sample` may sample. Quantile rows are taken from the true
+    distributions."""
     sampled = sample(form)
     is_expandable = sampled is form and (form.sizes()[0] or np.inf) <= limits.NODES.value
     exact = quantile_rows(form, constructs) if isinstance(form, ImplicitForm) and not is_expandable else []

@@ -38,7 +38,8 @@ class Fault:
 
 @dataclass(frozen=True)
 class Rule:
-    """One numbered requirement. The tests put `wrong` in place of `right` in a sound file, and expect just this rule."""
+    """One numbered requirement. The tests put `wrong` in place of `right` in a sound file, and expect just this
+    rule."""
 
     code: str
     title: str

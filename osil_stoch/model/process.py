@@ -89,7 +89,8 @@ class Process:
 
     @cached_property
     def _schedule(self) -> tuple[Ints, dict[int, list[Ints]]]:
-        """The stage in which each element is known, and by stage its elements in groups that need only earlier groups."""
+        """The stage in which each element is known, and by stage its elements in groups that need only earlier
+        groups."""
         first, known = len(self.component_stage), [*self.component_stage.tolist(), *[0] * len(self.constant)]
         groups: dict[int, list[Ints]] = defaultdict(list)
         sorter = TopologicalSorter(self.dependence)
@@ -139,7 +140,8 @@ class Process:
         return float(weights[first:][used] @ self.constant[used]), weights[:first]
 
     def advance(self, states: Floats, stage: int, components: Floats) -> None:
-        """Put the `components` that `stage` reveals into the rows of `states`, and the elements that follow from them."""
+        """Put the `components` that `stage` reveals into the rows of `states`, and the elements that follow from
+        them."""
         states[:, np.flatnonzero(self.component_stage == stage)] = components
         by_position, first = states.T, len(self.component_stage)
         leaves = {

@@ -1,7 +1,8 @@
 """Maxima and truth values as columns.
 
-A reformulation says from which sides it needs a value. A column that is `over` it is never below the true value, and one
-that is `under` it never above. One side is enough where the program itself pushes from the other, and is cheaper.
+A reformulation says from which sides it needs a value. A column that is `over` it is never below the true value, and
+one that is `under` it never above. One side is enough where the program itself pushes from the other, and is
+cheaper.
 """
 
 from __future__ import annotations
@@ -36,7 +37,8 @@ EXACT = Sides(over=True, under=True)
 
 
 def one_of(draft: Draft, label: Label, sums: Sums, groups: Ints, unless: Sums | None = None) -> None:
-    """In each group one of `sums` at least is at most 0, `unless` that expression is 1. `label` has the groups' nodes."""
+    """In each group one of `sums` at least is at most 0, `unless` that expression is 1. `label` has the groups'
+    nodes."""
     chosen = draft.add_binaries(label[groups].called("chosen"))
     draft.require_if(label[groups], chosen, sums)
     count = chosen.by_group(groups, len(label.nodes))

@@ -28,7 +28,8 @@ def _deters(price: Price, sign: float) -> bool:
 
 def _paid(context: Context, row: RowCopies, role: str, price: Price, sign: float) -> Sums:
     draft, deters = context.draft, _deters(price, sign)
-    amount = violation(draft, row, role, _OVER if deters else EXACT)
+    # SCIP can branch for ever on a column that has no bound.
+    amount = violation(draft, row, role, _OVER if deters else EXACT, bounded=price.formula is not None)
     if price.formula is not None:
         return instantiated(price.formula, amount.count, lambda _: amount.terms[:, 1])
     if not price.curvature:

@@ -65,7 +65,8 @@ class QuantileRow:
 
 
 def _only_location(form: ImplicitForm, row: int) -> int | None:
-    """The one location of `row` that events change, if it is a bound or the constant and the variables have one copy."""
+    """The one location of `row` that events change, if it is a bound or the constant and the variables have one
+    copy."""
     staging, where = form.staging, form.locations
     formulas = [formula for each, formula in staging.core.nonlinear if each == row]
     numbers = [slot for formula in formulas for slot in indices(formula, "number")]

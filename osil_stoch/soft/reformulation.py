@@ -71,10 +71,11 @@ class Reformulation:
                 (each.element.max_or_min == "max" for each in constructs if each.kind == "objective"), False
             )
         for construct in constructs:  # The modifiers come last, after the penalties that they may take along.
+            products = draft.products
             (modifiers.extreme_objective if construct.rows[0] < 0 else _REFORMULATIONS[construct.kind])(
                 context, construct
             )
-            self._unbounded += [(construct, *each) for each in draft.unbounded[:1]]
+            self._unbounded += [(construct, *each) for each in draft.unbounded[:1] if draft.products > products]
             draft.unbounded.clear()
         is_expected = ~np.isin(spread.cost_objectives, [each.rows[0] for each in constructs])
         expected = np.flatnonzero(is_expected)

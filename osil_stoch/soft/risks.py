@@ -59,7 +59,11 @@ def _measured(context: Context, label: Label, formula: Formula, sides: Sides) ->
             if quantity == "value":
                 own = draft.as_columns(row.label(quantity), row.body)
             else:
-                own = holds(draft, row, EXACT) if quantity == "status" else violation(draft, row, quantity, leaf_sides)
+                own = (
+                    holds(draft, row, EXACT)
+                    if quantity == "status"
+                    else violation(draft, row, quantity, leaf_sides, bounded=True)
+                )
             known[step.idx, quantity] = own.terms[row.seen_from(label.nodes), 1]
         return known[step.idx, quantity]
 

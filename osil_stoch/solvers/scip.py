@@ -15,6 +15,8 @@ from osil_stoch.solvers.scip_expressions import translator
 
 NAME = "SCIP"
 SMALLEST_COEFFICIENT = 1e-9
+# Past this, a binary that is 1 only within tolerance could hide a violation, so an indicator constraint is added.
+_LARGEST_BIG_M = 1e4
 _STATUS: dict[str, Status | None] = {
     "optimal": "optimal",
     "gaplimit": "optimal",
@@ -61,7 +63,7 @@ def _add_rows(scip: Any, model: Any, program: SparseProgram, variables: list[Any
         curved[row].append(value * variables[first] * variables[second])
     for row, formula in program.nonlinear:
         curved[row].append(translate(formula))
-    for binary, slack, _ in program.switches.tolist():
+    for binary, slack, _ in program.switches[program.upper[program.switches[:, 1]] > _LARGEST_BIG_M].tolist():
         model.addConsIndicator(variables[slack] <= 0, variables[binary])
     products = set(program.switches[:, 2].tolist())
     by_row = program.matrix.tocsr()
@@ -89,6 +91,8 @@ def solve(program: SparseProgram, time_limit: float | None) -> Outcome:
     model = scip.Model()
     model.hideOutput()
     model.setParam("limits/gap", GAP)
+    if len(program.switches):  # In SCIP 10 these reductions can cut off the optimum. tests/soft keeps cases of it.
+        model.setParam("misc/allowstrongdualreds", False)
     if time_limit is not None:
         model.setParam("limits/time", min(time_limit, 1e20))
     variables = _add_variables(model, program)

@@ -98,7 +98,10 @@ def _precision_faults(equivalent: Equivalent, adapter: ModuleType, status: Statu
     program = equivalent._program
     tiny = np.flatnonzero(np.abs(program.matrix.data) <= adapter.SMALLEST_COEFFICIENT)
     if len(tiny):
-        message = f"{adapter.NAME} takes {counted(len(tiny), 'coefficient')} as 0, first that of {_entry_name(equivalent, tiny[0])}"
+        message = (
+            f"{adapter.NAME} takes {counted(len(tiny), 'coefficient')} "
+            f"as 0, first that of {_entry_name(equivalent, tiny[0])}"
+        )
         yield BEYOND_PRECISION(None, message, "write 0, or change the units", value=float(program.matrix.data[tiny[0]]))
     bounds = np.abs(np.concatenate([program.lower, program.upper, program.row_lower, program.row_upper]))
     if status == "unbounded" and (np.isfinite(bounds) & (bounds >= SOLVER_INFINITY)).any():

@@ -29,8 +29,8 @@ from osil_stoch.trees.sampling import Sampling, suggestion, uniforms
 NEEDS_SAMPLES = Rule(
     "S906",
     "The tree is infinite",
-    """A continuous distribution, or a discrete one without a greatest value, has no finite list of outcomes. A sample is
-    another problem than the one written, so it is never taken unasked.""",
+    """A continuous distribution, or a discrete one without a greatest value, has no finite list of outcomes. A
+    sample is another problem than the one written, so it is never taken unasked.""",
     wrong="osil-stoch solve examples/arma.osil",
     right="osil-stoch solve examples/arma.osil --samples 10",
 )

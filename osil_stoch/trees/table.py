@@ -24,7 +24,10 @@ NO_SUCH_PART = Rule(
     """The problem of a node or a subtree needs a value for each earlier decision that it uses. No part can have a
     constraint that couples it to other paths. Nodes with their own programs have no mean-value problem.""",
     wrong="osil-stoch expand examples/finplan.osil --node 0.1 -o node.osil",
-    right="osil-stoch expand examples/finplan.osil --node 0.1 --given Invest0Stocks=40 --given Invest0Bonds=15 -o node.osil",
+    right=(
+        "osil-stoch expand examples/finplan.osil --node 0.1 --given "
+        "Invest0Stocks=40 --given Invest0Bonds=15 -o node.osil"
+    ),
 )
 
 

@@ -197,4 +197,7 @@ class EventTree:
         return self.node(".".join(map(str, path)))
 
     def __repr__(self) -> str:
-        return f"EventTree({self.stage_count} stages, {about(self.scenario_count)} scenarios, {about(self.node_count)} nodes)"
+        return (
+            f"EventTree({self.stage_count} stages, {about(self.scenario_count)} "
+            f"scenarios, {about(self.node_count)} nodes)"
+        )

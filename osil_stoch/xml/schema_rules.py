@@ -133,7 +133,8 @@ def stand_in(kind: Any) -> Any:
 
 
 def complete(instance: Model, layout: Layout[Any]) -> list[Model]:
-    """Give a newly read element its empty lists, and stand-ins for the required children that it lacks. Returns those."""
+    """Give a newly read element its empty lists, and stand-ins for the required children that it lacks. Returns
+    those."""
     values, stand_ins = instance.__dict__, []
     for child in layout.children:
         if values[child.name] is None and (child.is_list or child.least):

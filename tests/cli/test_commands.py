@@ -158,5 +158,8 @@ def test_rules_whose_example_is_a_command(tmp_path, monkeypatch, rule):
 
 
 def test_checking_imports_no_solver_and_no_scipy():
-    code = f"import sys, osil_stoch; osil_stoch.check({str(FINPLAN)!r}); print({{'scipy', 'highspy', 'pyscipopt'}} & set(sys.modules))"
+    code = (
+        f"import sys, osil_stoch; osil_stoch.check({str(FINPLAN)!r}); "
+        f"print({{'scipy', 'highspy', 'pyscipopt'}} & set(sys.modules))"
+    )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

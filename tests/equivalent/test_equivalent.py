@@ -72,11 +72,14 @@ def test_a_random_number_in_an_expression_of_an_earlier_stage():
 def test_a_changed_quadratic_term_replaces_its_own(in_core, changed, product):
     term = '<qTerm idx="-1" idxOne="{}" idxTwo="{}"'.format
     text = osil(
-        '<variables numberOfVariables="2"><var lb="1" ub="1" mult="2"/></variables><objectives><obj numberOfObjCoef="0"/></objectives>'
-        f'<quadraticCoefficients numberOfQuadraticTerms="{len(in_core)}">{"".join(term(*each.split()) + "/>" for each in in_core)}'
+        '<variables numberOfVariables="2"><var lb="1" ub="1" mult="2"/>'
+        '</variables><objectives><obj numberOfObjCoef="0"/></objectives>'
+        "<quadraticCoefficients "
+        f'numberOfQuadraticTerms="{len(in_core)}">{"".join(term(*each.split()) + "/>" for each in in_core)}'
         '</quadraticCoefficients><stochasticInformation decisionEventSequence="decisionAfterEvent"><eventTree>'
         '<scenarioTree numberOfScenarios="1"><rootScenario prob="1"><quadraticCoefficients numberOfQuadraticTerms="1">'
-        f"{term(*changed.split())}>5</qTerm></quadraticCoefficients></rootScenario></scenarioTree></eventTree></stochasticInformation>"
+        f"{term(*changed.split())}>5</qTerm></quadraticCoefficients>"
+        "</rootScenario></scenarioTree></eventTree></stochasticInformation>"
     )
     assert osil_stoch.solve(text).objective == pytest.approx(product)
 

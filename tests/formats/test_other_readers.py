@@ -67,7 +67,8 @@ def test_awkward_names_and_bounds(tmp_path):
         f'<variables numberOfVariables="8">{"".join(f"<var {each[0]}/>" for each in variables)}</variables>'
         '<objectives><obj numberOfObjCoef="8" constant="0.5">'
         + "".join(f'<coef idx="{index}">{each[1]}</coef>' for index, each in enumerate(variables))
-        + '</obj></objectives><constraints numberOfConstraints="2"><con name="OBJECTIVE" lb="3" ub="9"/><con/></constraints>'
+        + '</obj></objectives><constraints numberOfConstraints="2">'
+        '<con name="OBJECTIVE" lb="3" ub="9"/><con/></constraints>'
         '<linearConstraintCoefficients numberOfValues="1"><start><el>0</el><el>1</el><el>1</el></start>'
         "<colIdx><el>1</el></colIdx><value><el>1</el></value></linearConstraintCoefficients>"
     )

@@ -12,10 +12,16 @@ from osil_schema._support.layout import members
 from tests.support import codes, of_law, refusal
 
 ARGUMENT, COUNT, PHI = '<arg idx="0"/>', 2000, NormalDist().cdf
-LAPLACE = f'<divide><exp><negate><abs><minus>{ARGUMENT}<number value="3"/></minus></abs></negate></exp><number value="2"/></divide>'
+LAPLACE = (
+    f'<divide><exp><negate><abs><minus>{ARGUMENT}<number value="3"/>'
+    '</minus></abs></negate></exp><number value="2"/></divide>'
+)
 LOGISTIC = f'<divide><exp>{ARGUMENT}</exp><plus><number value="1"/><exp>{ARGUMENT}</exp></plus></divide>'
 PIECES = '<el from="3" to="5"><number value="0.25"/></el><el from="0" to="1"><number value="0.5"/></el>'
-STEP = f'<el from="0" to="1"><divide>{ARGUMENT}<number value="2"/></divide></el><el from="1" to="2"><number value="1"/></el>'
+STEP = (
+    f'<el from="0" to="1"><divide>{ARGUMENT}<number value="2"/>'
+    '</divide></el><el from="1" to="2"><number value="1"/></el>'
+)
 # The law, its mean, a point, and the probability of a value at most that point.
 UNIVARIATE = [
     ('<empiricalDiscrete><el prob="0.7">5</el><el prob="0.3">1</el></empiricalDiscrete>', 3.8, 1, 0.3),
@@ -55,7 +61,10 @@ UNIVARIATE = [
     (f'<userF name="a"><pdf>{LAPLACE}</pdf></userF>', 3, 2, 0.5 / math.e),
     (f'<userF name="a"><cdf>{LOGISTIC}</cdf></userF>', 0, 1, 1 / (1 + 1 / math.e)),
     (
-        f'<userF name="a" lb="0" ub="1"><pdf><divide><number value="0.5"/><sqrt>{ARGUMENT}</sqrt></divide></pdf></userF>',
+        (
+            '<userF name="a" lb="0" ub="1"><pdf><divide><number value="0.5"/>'
+            f"<sqrt>{ARGUMENT}</sqrt></divide></pdf></userF>"
+        ),
         1 / 3,
         0.25,
         0.5,
@@ -78,7 +87,10 @@ MULTIVARIATE = [
     ('<multinomial N="4000"><el>0.25</el><el>0.75</el></multinomial>', [1000, 3000], [[750, -750], [-750, 750]]),
     ('<bivariateNormal mu1="1" sigma1="2" mu2="5" sigma2="3" rho="-1"/>', [1, 5], [[4, -6], [-6, 9]]),
     (
-        f'<multivariateNormal><mu>1</mu><mu>5</mu><covariance type="symmetric">{ENTRIES}</covariance></multivariateNormal>',
+        (
+            "<multivariateNormal><mu>1</mu><mu>5</mu>"
+            f'<covariance type="symmetric">{ENTRIES}</covariance></multivariateNormal>'
+        ),
         [1, 5],
         [[4, -3], [-3, 9]],
     ),

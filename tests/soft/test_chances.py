@@ -57,8 +57,14 @@ def test_against_every_subset_of_nodes(seed):
 
 
 LOWER, UPPER, CONSTANT = (f'<con idx="0" type="{kind}"/>' for kind in ("lb", "ub", "constant"))
-PAIR = '<distr stage="1"><multivariate numberOfRandomVariables="2"><bivariateNormal mu1="1" sigma1="3" mu2="2" sigma2="4" rho="0.5"/></multivariate></distr>'
-SUM = '<linearTransformation><matrixCoefficients numberOfValues="2"><start><el>0</el><el>2</el></start><colIdx><el>0</el><el>1</el></colIdx>'
+PAIR = (
+    '<distr stage="1"><multivariate numberOfRandomVariables="2">'
+    '<bivariateNormal mu1="1" sigma1="3" mu2="2" sigma2="4" rho="0.5"/></multivariate></distr>'
+)
+SUM = (
+    '<linearTransformation><matrixCoefficients numberOfValues="2"><start>'
+    "<el>0</el><el>2</el></start><colIdx><el>0</el><el>1</el></colIdx>"
+)
 SUM += "<value><el>1</el><el>-1</el></value></matrixCoefficients></linearTransformation>"
 EXPONENTIAL, POISSON = [univariate('<exponential lambda="2"/>')], [univariate('<poisson lambda="2"/>')]
 
@@ -142,9 +148,11 @@ def two_variables(hard_rows, entries):
         '<variables numberOfVariables="2"><var name="x" lb="-INF"/><var name="y" lb="-INF"/></variables>'
         '<objectives><obj numberOfObjCoef="2"><coef idx="0">1</coef><coef idx="1">-1</coef></obj></objectives>'
         f'<constraints numberOfConstraints="{count + 2}"><con lb="1"/><con lb="3"/>{hard_rows}</constraints>'
-        f'<linearConstraintCoefficients numberOfValues="{2 * count + 4}"><start><el mult="{count + 3}" incr="2">0</el></start>'
+        f'<linearConstraintCoefficients numberOfValues="{2 * count + 4}">'
+        f'<start><el mult="{count + 3}" incr="2">0</el></start>'
         f"<colIdx>{'<el>0</el><el>1</el>' * (count + 2)}</colIdx>"
-        f"<value>{''.join(f'<el>{each}</el>' for each in [1, -1, 1, -1, *entries])}</value></linearConstraintCoefficients>"
+        f"<value>{''.join(f'<el>{each}</el>' for each in [1, -1, 1, -1, *entries])}</value>"
+        "</linearConstraintCoefficients>"
         '<stochasticInformation decisionEventSequence="decisionAfterEvent"><softConstraints><chanceConstraints>'
         '<jointChanceConstraint lb="1" aggregatingFunction="or"><row>0</row><row>1</row></jointChanceConstraint>'
         "</chanceConstraints></softConstraints></stochasticInformation>"
@@ -160,7 +168,7 @@ def test_a_big_m_is_proved_or_not_used(rows, entries, big_m):
     solution = osil_stoch.solve(two_variables(rows, entries))
     assert (solution.objective, solution.solver) == (pytest.approx(1), "HiGHS" if big_m else "SCIP")
     if big_m:
-        assert big_m <= solution.equivalent.matrix.max() <= big_m + 1e-4
+        assert big_m <= solution.equivalent.variable_upper[2:].max() <= big_m + 1e-4
     else:
         assert [each.help for each in solution.warnings] == ["give x a finite lb"]
         assert "quadratic" in refusal(osil_stoch.solve, solution.equivalent, solver="highs").message
@@ -185,17 +193,26 @@ def test_helpers_stay_out_of_the_decisions():
     [
         ('<robustOptimization quadraticShortagePenalty="1"/>', "HiGHS", 3.5),
         (
-            '<userDefinedPenalty><shortagePenalty><times><number value="3"/><arg idx="0"/></times></shortagePenalty></userDefinedPenalty>',
+            (
+                '<userDefinedPenalty><shortagePenalty><times><number value="3"/>'
+                '<arg idx="0"/></times></shortagePenalty></userDefinedPenalty>'
+            ),
             "HiGHS",
             4,
         ),
         (
-            '<userDefinedPenalty><shortagePenalty><square><arg idx="0"/></square></shortagePenalty></userDefinedPenalty>',
+            (
+                '<userDefinedPenalty><shortagePenalty><square><arg idx="0"/>'
+                "</square></shortagePenalty></userDefinedPenalty>"
+            ),
             "HiGHS",
             3.75,
         ),
         (
-            '<userDefinedPenalty><shortagePenalty><power><arg idx="0"/><number value="3"/></power></shortagePenalty></userDefinedPenalty>',
+            (
+                '<userDefinedPenalty><shortagePenalty><power><arg idx="0"/>'
+                '<number value="3"/></power></shortagePenalty></userDefinedPenalty>'
+            ),
             "SCIP",
             4 - 2 / 27**0.5,
         ),

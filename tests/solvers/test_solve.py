@@ -94,8 +94,10 @@ def one_row(variable, cost, row):
     return osil(
         f'<variables numberOfVariables="1"><var name="x" {variable}/></variables>'
         f'<objectives><obj numberOfObjCoef="1"><coef idx="0">{cost}</coef></obj></objectives>'
-        f'<constraints numberOfConstraints="1"><con {row}/></constraints><linearConstraintCoefficients numberOfValues="1">'
-        "<start><el>0</el><el>1</el></start><rowIdx><el>0</el></rowIdx><value><el>1</el></value></linearConstraintCoefficients>"
+        f'<constraints numberOfConstraints="1"><con {row}/>'
+        '</constraints><linearConstraintCoefficients numberOfValues="1">'
+        "<start><el>0</el><el>1</el></start><rowIdx><el>0</el></rowIdx>"
+        "<value><el>1</el></value></linearConstraintCoefficients>"
     )
 
 
@@ -150,10 +152,14 @@ def test_time_limit(nonlinear):
     one_row_of_indices = f'<el mult="{size}" incr="1">0</el>'
     market_split = osil(
         f'<variables numberOfVariables="{size}"><var type="B" mult="{size}"/></variables>'
-        f'<constraints numberOfConstraints="6">{rows}</constraints><linearConstraintCoefficients numberOfValues="{weights.size}">'
+        f'<constraints numberOfConstraints="6">{rows}</constraints>'
+        f'<linearConstraintCoefficients numberOfValues="{weights.size}">'
         f'<start><el mult="7" incr="{size}">0</el></start><colIdx>{one_row_of_indices * 6}</colIdx>'
         f"<value>{''.join(f'<el>{each}</el>' for each in weights.flat)}</value></linearConstraintCoefficients>"
-        + '<quadraticCoefficients numberOfQuadraticTerms="1"><qTerm idx="0" idxOne="0" idxTwo="1"/></quadraticCoefficients>'
+        + (
+            '<quadraticCoefficients numberOfQuadraticTerms="1">'
+            '<qTerm idx="0" idxOne="0" idxTwo="1"/></quadraticCoefficients>'
+        )
         * nonlinear
     )
     solution = osil_stoch.solve(market_split, time_limit=0.05)

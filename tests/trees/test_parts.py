@@ -34,15 +34,14 @@ def test_the_costs_of_the_nodes_add_up_and_no_subtree_can_do_better(seed):
     whole, costs = dict(zip(solution.equivalent.variable_names, solution.values, strict=True)), {}
 
     def cost(part):
-        return part.constant + part.cost @ np.array(
-            [whole.get(name, whole.get(name + "@0", whole.get(name + "@*"))) for name in part.variable_names]
-        )
+        if len(part.node_ids) == 1:  # Its names are plain.
+            return part.constant + part.cost @ np.array(list(solution.values_at(part.node_ids[0]).values()))
+        return part.constant + part.cost @ np.array([whole[name] for name in part.variable_names])
 
     for node, weight in deciders(program.tree(), core):
         earlier = decisions_above(solution, node)
         subtree = program.subtree_problem(node, earlier)
-        if len(solution.equivalent.node_ids) > 1 and len(subtree.node_ids) > 1:
-            assert osil_stoch.solve(subtree).objective == pytest.approx(cost(subtree), abs=1e-4)
+        assert osil_stoch.solve(subtree).objective == pytest.approx(cost(subtree), abs=1e-4)
         try:
             costs[node.id] = weight * cost(program.node_problem(node.id, earlier))
         except osil_stoch.OsilError as error:
