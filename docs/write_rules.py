@@ -20,6 +20,8 @@ SUBJECTS = {
     "S3": "Nodal trees",
     "S4": "Implicit trees",
     "S5": "Soft constraints",
+    "S6": "MPS and SMPS",
+    "S7": "The 2017 dialect",
     "S9": "What cannot be expanded, written or solved",
 }
 

@@ -13,27 +13,30 @@ from osil_stoch.checks.runner import Verdict, judge
 from osil_stoch.expansion.equivalent import Equivalent
 from osil_stoch.findings.finding import Finding, OsilError, OsilWarning
 from osil_stoch.findings.places import Origin
+from osil_stoch.findings.refusals import CANNOT_HOLD
 from osil_stoch.findings.rules import RULES, Refusal, Rule
 from osil_stoch.formats.documents import collector_paused, format_of, read_any
-from osil_stoch.formats.files import Source, Target, put
+from osil_stoch.formats.files import FilePath, Source, Target, put
 from osil_stoch.formats.json_schema import json_schema
 from osil_stoch.formats.json_writer import json_text
-from osil_stoch.formats.mps_writer import mps_text
-from osil_stoch.formats.refusals import CANNOT_HOLD
 from osil_stoch.program import Program
+from osil_stoch.smps.mps_writer import mps_text
 from osil_stoch.solvers.solution import ADAPTERS, Solution, solve_equivalent
 from osil_stoch.trees.sampling import DEFAULT_SAMPLER, Sampler, Samples
 from osil_stoch.xml.writer import xml_text
 
 
-def read(source: Source) -> Osil:
-    """The document in a path, in bytes or in an open file: OSiL or JSON, perhaps gzipped.
+def read(source: Source, *, core: FilePath | None = None, time: FilePath | None = None) -> Osil:
+    """The document in a path, in bytes or in an open file: OSiL, JSON or MPS, perhaps gzipped.
+
+    A path may also be one file of SMPS, or their folder. `core` and `time` name its companions where they are not
+    plain.
 
     It is held to the schema but not to the rules on meaning, so a file with a wrong count can be read and mended.
     Raises `OsilError` if it breaks the schema, and `OSError` if it cannot be opened.
     """
     with collector_paused():
-        origin, faults = read_any(source)
+        origin, faults = read_any(source, core, time)
     findings = origin.findings(faults)
     if origin.document is None or any(fault.is_error for fault in faults):
         raise OsilError(findings)
@@ -42,24 +45,37 @@ def read(source: Source) -> Osil:
     return origin.document
 
 
-def _judged(source: Source | Osil) -> tuple[Origin, Verdict]:
+def _judged(
+    source: Source | Osil, core: FilePath | None, time: FilePath | None, scales: bool = True
+) -> tuple[Origin, Verdict]:
     with collector_paused():
-        origin, faults = read_any(source)
-        return origin, judge(origin, faults) if origin.readable else Verdict(faults, None)
+        origin, faults = read_any(source, core, time)
+        return origin, judge(origin, faults, scales) if origin.readable else Verdict(faults, None)
 
 
-def check(source: Source | Osil) -> list[Finding]:
+def check(source: Source | Osil, *, core: FilePath | None = None, time: FilePath | None = None) -> list[Finding]:
     """All errors and warnings of a document, or of anything that `read` takes.
 
     It raises nothing whatever the content, and `OSError` only if the file cannot be opened.
     """
-    origin, verdict = _judged(source)
+    origin, verdict = _judged(source, core, time)
     return origin.findings(verdict.faults)
 
 
-def load(source: Source | Osil) -> Program:
-    """The checked program of a document, or of anything that `read` takes. Raises `OsilError` if it has errors."""
-    origin, verdict = _judged(source)
+def load(
+    source: Source | Osil,
+    *,
+    core: FilePath | None = None,
+    time: FilePath | None = None,
+    probabilities: Literal["scaled", "as-written"] = "scaled",
+) -> Program:
+    """The checked program of a document, or of anything that `read` takes. Raises `OsilError` if it has errors.
+
+    Probabilities that miss a sum of 1 by rounding are scaled, unless they are to stay "as-written".
+    """
+    if probabilities not in ("scaled", "as-written"):
+        raise ValueError(f"probabilities are scaled or as-written, not {probabilities!r}")
+    origin, verdict = _judged(source, core, time, probabilities == "scaled")
     findings = origin.findings(verdict.faults)
     if verdict.form is None:
         raise OsilError(findings)

@@ -58,7 +58,7 @@ class ImplicitEvents(Events):
             if subject.sound(distribution):
                 yield from check(distribution)
         if subject.sound(distribution, subject.data.user_functions) and subject.clean(subject.data):
-            self.laws.append(law_of(element_of(distribution), self.compiler))
+            self.laws.append(law_of(element_of(distribution), self.compiler, subject.scales))
             yield from distributions.densities((element_of(distribution), self.laws[-1]))
         if distribution.stage >= (self.stage_count or np.inf):
             yield self.stage_fault(distribution, f"distribution {number} is observed in", distribution.stage)

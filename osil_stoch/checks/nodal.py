@@ -86,7 +86,7 @@ class NodalEvents(Events):
         yield from unused_stages(self)
 
     def form(self, staging: Staging) -> Form:
-        return nodal_form(self.nodes, staging, self.table)
+        return nodal_form(self.nodes, staging, self.table, self.subject.scales)
 
 
 def probabilities(events: NodalEvents) -> Iterator[Fault]:

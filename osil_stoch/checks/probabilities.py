@@ -22,7 +22,7 @@ SCALED = Rule(
     "S206",
     "Probabilities are scaled to sum to 1",
     """A sum that misses 1 by more than 1e-9 and at most 0.02 is taken for rounding. The probabilities are divided by
-    it when the tree is expanded. The document keeps them as written.""",
+    it when the tree is expanded. `--probabilities as-written` turns that off. The document keeps them as written.""",
     wrong='<rootScenario prob="0.499"',
     right='<rootScenario prob="0.5"',
     severity="warning",
@@ -43,7 +43,9 @@ def sum_faults(at: Any, total: float, whose: str, hint: str = "") -> Iterator[Fa
     if abs(total - 1) > TOLERATED_MISS + 1e-12:
         yield WRONG_SUM(at, message, "make them sum to 1" + hint, value=float(total))
     elif abs(total - 1) > EXACT_SUM:
-        yield SCALED(at, message + ", and are scaled to 1", "write them with more digits", value=float(total))
+        yield SCALED(
+            at, message, "write more digits; they are scaled to 1, unless taken as-written", value=float(total)
+        )
 
 
 def never_fault(at: Any, what: str, **place: Any) -> Fault:

@@ -46,9 +46,9 @@ def _note(subject: Subject, faults: Iterable[Fault]) -> None:
             subject.note(fault)
 
 
-def judge(origin: Origin, schema_faults: Iterable[Fault]) -> Verdict:
-    """Check the meaning of a document, as far as its `schema_faults` allow."""
-    subject = Subject(origin)
+def judge(origin: Origin, schema_faults: Iterable[Fault], scales: bool) -> Verdict:
+    """Check the meaning of a document, as far as its `schema_faults` allow. `scales` is for probabilities."""
+    subject = Subject(origin, scales)
     for fault in schema_faults:
         subject.note(fault)
     try:

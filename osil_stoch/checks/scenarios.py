@@ -44,7 +44,7 @@ class ScenarioEvents(Events):
         yield from nonanticipativity(self)
 
     def form(self, staging: Staging) -> Form:
-        return scenario_form(self.scenarios, staging, self.table)
+        return scenario_form(self.scenarios, staging, self.table, self.subject.scales)
 
 
 def probabilities(events: ScenarioEvents) -> Iterator[Fault]:

@@ -24,9 +24,10 @@ T = TypeVar("T")
 class Subject:
     """Rules ask here whether what they depend on is free of errors. That is how one fault gives one finding."""
 
-    def __init__(self, origin: Origin) -> None:
+    def __init__(self, origin: Origin, scales: bool) -> None:
         assert origin.document is not None
         self.origin, self.document = origin, origin.document
+        self.scales = scales
         self.data = self.document.instance_data or schema.InstanceData()
         self.faults: list[Fault] = []
         self.wrong_rows: dict[int, set[int | None]] = defaultdict(set)

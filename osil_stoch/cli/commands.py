@@ -12,7 +12,19 @@ import typer
 
 import osil_stoch
 from osil_stoch.cli import options, printing
-from osil_stoch.cli.options import DEFAULT_SAMPLER, AsJson, File, Format, Output, Sampler, Samples, Seed
+from osil_stoch.cli.options import (
+    DEFAULT_SAMPLER,
+    AsJson,
+    Core,
+    File,
+    Format,
+    Output,
+    Probabilities,
+    Sampler,
+    Samples,
+    Seed,
+    Time,
+)
 from osil_stoch.cli.reporting import complain, node_json, reporting, say, say_aside, say_json
 from osil_stoch.findings.finding import printable
 
@@ -27,8 +39,8 @@ app = typer.Typer(
 _PART = "A part of the tree"
 
 
-def _load(file: str) -> osil_stoch.Program:
-    program = osil_stoch.load(options.source(file))
+def _load(file: str, core: str | None, time: str | None, probabilities: Any = "scaled") -> osil_stoch.Program:
+    program = osil_stoch.load(options.source(file), core=core, time=time, probabilities=probabilities)
     say_aside(program.warnings)
     return program
 
@@ -58,17 +70,19 @@ def _global_options(
 @app.command()
 def check(
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="OSiL or JSON, perhaps gzipped; - is standard input.")
+        list[str], typer.Argument(metavar="FILE...", help="OSiL, JSON, MPS or SMPS; - is standard input.")
     ],
     strict: Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")] = False,
+    core: Core = None,
+    time: Time = None,
     as_json: AsJson = False,
 ) -> None:
     """Check the schema and the meaning, and give all findings at once."""
     reports, exit_code = [], 0
     for file in files:
         try:
-            findings = osil_stoch.check(options.source(file))
-        except OSError as error:
+            findings = osil_stoch.check(options.source(file), core=core, time=time)
+        except (OSError, ValueError) as error:
             reports.append({"path": file, "ok": False, "findings": [], "error": complain(error)})
             exit_code = 2
             continue
@@ -83,10 +97,10 @@ def check(
 
 
 @app.command()
-def info(file: File, as_json: AsJson = False) -> None:
+def info(file: File, core: Core = None, time: Time = None, as_json: AsJson = False) -> None:
     """Say what a program is, and its size, without expanding it."""
     with reporting(as_json):
-        found = _load(file).info()
+        found = _load(file, core, time).info()
         say_json(found) if as_json else say(printing.info_lines(found))
 
 
@@ -100,11 +114,14 @@ def tree(
     samples: Samples = None,
     seed: Seed = 0,
     sampler: Sampler = DEFAULT_SAMPLER,
+    core: Core = None,
+    time: Time = None,
+    probabilities: Probabilities = "scaled",
     as_json: AsJson = False,
 ) -> None:
     """Show the event tree: each node's id, its name if it has one, and its probability."""
     with reporting(as_json):
-        events = _load(file).tree(**options.sampling(samples, seed, sampler))
+        events = _load(file, core, time, probabilities).tree(**options.sampling(samples, seed, sampler))
         if as_json:
             nodes = list(map(node_json, islice(events, limit or None)))
             say_json({"node_count": events.node_count, "sampling": events.sampling, "nodes": nodes})
@@ -134,6 +151,9 @@ def expand(
     samples: Samples = None,
     seed: Seed = 0,
     sampler: Sampler = DEFAULT_SAMPLER,
+    core: Core = None,
+    time: Time = None,
+    probabilities: Probabilities = "scaled",
     as_json: AsJson = False,
 ) -> None:
     """Write the deterministic equivalent of the tree, or of a part of it."""
@@ -145,7 +165,7 @@ def expand(
         if given and top is None:
             raise ValueError("--given goes with --node or --subtree")
         _keep_input(file, output)
-        program = _load(file)
+        program = _load(file, core, time, probabilities)
         if top is not None:
             problem = program.subtree_problem if node is None else program.node_problem
             equivalent = problem(program.tree(**sampling).node(top), options.decisions(given or []))
@@ -179,6 +199,9 @@ def convert(
     samples: Samples = None,
     seed: Seed = 0,
     sampler: Sampler = DEFAULT_SAMPLER,
+    core: Core = None,
+    time: Time = None,
+    probabilities: Probabilities = "scaled",
     as_json: AsJson = False,
 ) -> None:
     """Write the same program in another format, or with its tree in another form."""
@@ -188,7 +211,7 @@ def convert(
             if form is None:
                 raise ValueError("--samples goes with --tree scenario or --tree nodal, which write the sample out")
             _keep_input(file, output)
-        program: Any = _load(file)
+        program: Any = _load(file, core, time, probabilities)
         sampled = program.tree(**sampling).sampling
         osil_stoch.write(program if form is None else program.to_document(form, **sampling), target, format=format)
         if as_json:
@@ -209,11 +232,14 @@ def solve(
     samples: Samples = None,
     seed: Seed = 0,
     sampler: Sampler = DEFAULT_SAMPLER,
+    core: Core = None,
+    time: Time = None,
+    probabilities: Probabilities = "scaled",
     as_json: AsJson = False,
 ) -> None:
     """Check, expand and solve, and give the optimum and the first decisions."""
     with reporting(as_json):
-        program = _load(file)
+        program = _load(file, core, time, probabilities)
         name: Any = solver and solver.lower()
         solution = osil_stoch.solve(
             program, time_limit=time_limit, solver=name, **options.sampling(samples, seed, sampler)

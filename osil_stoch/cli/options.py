@@ -11,14 +11,20 @@ import typer
 
 _SAMPLING = "Sampling"
 
-File = Annotated[str, typer.Argument(metavar="FILE", help="OSiL or JSON, perhaps gzipped; - is standard input.")]
+File = Annotated[
+    str,
+    typer.Argument(metavar="FILE", help="OSiL, JSON, MPS, or SMPS (one file or their folder); - is standard input."),
+]
 Output = Annotated[
     str,
     typer.Option(
-        "--output", "-o", metavar="OUT", help="A .osil, .xml, .json or .mps, perhaps with .gz; - is standard output."
+        "--output",
+        "-o",
+        metavar="OUT",
+        help="A .osil, .xml, .json, .mps or .cor, perhaps with .gz; - is standard output.",
     ),
 ]
-Format = Annotated[str | None, typer.Option("--format", help="osil, json or mps, if not by the suffix.")]
+Format = Annotated[str | None, typer.Option("--format", help="osil, json, mps or smps, if not by the suffix.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Samples = Annotated[
     str | None,
@@ -28,6 +34,9 @@ Samples = Annotated[
 ]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same tree.", rich_help_panel=_SAMPLING)]
 Sampler = Annotated[str, typer.Option(help="latin-hypercube, monte-carlo or sobol.", rich_help_panel=_SAMPLING)]
+Core = Annotated[str | None, typer.Option(metavar="FILE", help="The core file of SMPS.", rich_help_panel="Reading")]
+Time = Annotated[str | None, typer.Option(metavar="FILE", help="The time file of SMPS.", rich_help_panel="Reading")]
+Probabilities = Annotated[str, typer.Option(help="scaled to sum to 1, or as-written.", rich_help_panel="Reading")]
 DEFAULT_SAMPLER = "latin-hypercube"
 
 

@@ -7,39 +7,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 import osil_schema as schema
-from osil_schema._support.layout import layout_of
 from osil_stoch.equivalent.sparse import SparseProgram
+from osil_stoch.model.elements import as_columns, as_matrix
 from osil_stoch.model.formulas import as_expression
-
-
-def as_columns(model: Any, **fields: Any) -> schema.Columns[Any]:
-    """Elements from arrays of valid values. A value that is NaN or the default stays unset."""
-    columns: schema.Columns[Any] = schema.Columns(model)
-    stored = {}
-    for name, given in fields.items():
-        scalar, values = layout_of(model).scalars[name], np.asarray(given, object if isinstance(given, list) else None)
-        unset = np.zeros(len(values), bool) if scalar.required else (values != values) | (values == scalar.default)
-        if not unset.all():
-            stored[name] = (np.where(unset, np.array(None), values) if unset.any() else values).tolist()
-    columns._extend_checked(len(next(iter(fields.values()))), stored)
-    return columns
-
-
-def as_matrix(matrix: Any) -> schema.SparseMatrix | None:
-    """A `csc_array` as an element; None if it has no entries."""
-    if not matrix.nnz:
-        return None
-    return schema.SparseMatrix(
-        number_of_values=matrix.nnz,
-        start=schema.IndexVector(el=as_columns(schema.IndexEntry, value=matrix.indptr)),
-        row_idx=schema.IndexVector(el=as_columns(schema.IndexEntry, value=matrix.indices)),
-        value=schema.ValueVector(el=as_columns(schema.ValueEntry, value=matrix.data)),
-    )
 
 
 def _nonlinear(program: SparseProgram) -> schema.NonlinearExpressions | None:
@@ -69,7 +43,7 @@ def as_data(program: SparseProgram, variables: Sequence[str], rows: Sequence[str
     data = schema.InstanceData(
         variables=schema.Variables(number_of_variables=len(variables), var=listed),
         objectives=schema.Objectives(number_of_objectives=1, obj=[objective]),
-        linear_constraint_coefficients=as_matrix(program.matrix),
+        linear_constraint_coefficients=as_matrix(program.matrix.indptr, program.matrix.indices, program.matrix.data),
         nonlinear_expressions=_nonlinear(program),
     )
     if rows:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -63,6 +63,7 @@ class Origin:
 
     `ordinals` gives, by `id`, each element's position among the start tags of the file. For `Columns` it gives pairs:
     a row, and the position of that row, which the next rows follow. `line_of` turns a position into a line.
+    A document that was not XML has `written` instead: by `id`, a file and a line, or a line for each row.
     If it is not `readable`, the document is missing or too broken for any rule on its meaning.
     `stand_ins` are the elements that the reader made up in place of missing ones.
     """
@@ -71,6 +72,7 @@ class Origin:
     file: str | None = None
     ordinals: dict[int, Any] = field(default_factory=dict)
     line_of: Callable[[int], int] | None = None
+    written: Mapping[int, tuple[str | None, Any]] = field(default_factory=dict)
     readable: bool = True
     stand_ins: list[Any] = field(default_factory=list)
 
@@ -108,14 +110,18 @@ class Origin:
         at, row = holder_of(fault.at, fault.row)
         path = "/" + "/".join(reversed([step for _, step in self.lineage(at)]))
         path += (f"[{row + 1}]" if row is not None else "") + (f"/{fault.step}" if fault.step else "")
+        file, line = next(
+            (self.written[id(each)] for each, _ in self.lineage(at) if id(each) in self.written), (None, None)
+        )
+        line = self._line(fault, at, row) if line is None else line if isinstance(line, int) else int(line[row or 0])
         value = spell(fault.value) if isinstance(fault.value, float) else fault.value
         return Finding(
             code=fault.rule.code,
             severity=fault.rule.severity,
             message=fault.message,
             help=fault.help,
-            file=self.file,
-            line=self._line(fault, at, row),
+            file=fault.file or file or self.file,
+            line=line,
             path=path,
             value=None if value is None else str(value)[:_LONGEST_VALUE],
         )
@@ -133,7 +139,7 @@ class Origin:
             rest = seen[fault.rule] - number if number == SHOWN_OF_ONE_RULE else 0
             summary = f" (and {rest:,} more of this kind)" if rest else ""
             findings.append(self.finding(replace(fault, message=fault.message + summary)))
-        return sorted(findings, key=lambda finding: finding.line or 0)
+        return sorted(findings, key=lambda finding: (finding.file or "", finding.line or 0))
 
     @contextmanager
     def refusals(self) -> Iterator[None]:

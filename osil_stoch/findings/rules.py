@@ -29,6 +29,7 @@ class Fault:
     row: int | None = None
     ordinal: int | None = None
     line: int | None = None
+    file: str | None = None
     rule: Rule | None = None
 
     @property

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import gc
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import PurePath
+from pathlib import Path, PurePath
 
 from osil_schema import Osil
 from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import Fault, Refusal
-from osil_stoch.formats.files import Source, Target, content_of, name_of
+from osil_stoch.formats.files import FilePath, Source, Target, content_of, name_of
 from osil_stoch.formats.json_reader import read_json
+from osil_stoch.smps.companions import files_of, is_smps
+from osil_stoch.smps.reader import looks_like_mps, read_smps
 from osil_stoch.xml.decoding import as_utf8
 from osil_stoch.xml.reader import read_xml
 from osil_stoch.xml.structure import structure_faults
 
-SUFFIXES = {".osil": "osil", ".xml": "osil", ".json": "json", ".mps": "mps"}
+SUFFIXES = {".osil": "osil", ".xml": "osil", ".json": "json", ".mps": "mps", ".cor": "smps", ".core": "smps"}
 
 
 def format_of(target: Target, given: str | None) -> str:
@@ -46,16 +49,33 @@ def collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def read_any(source: Source | Osil) -> tuple[Origin, list[Fault]]:
-    """A document and where it breaks the schema."""
+def _read(source: Source, core: FilePath | None, time: FilePath | None) -> tuple[Origin, list[Fault]]:
+    path = Path(source) if isinstance(source, str | os.PathLike) else None
+    if path is not None and (core or time or is_smps(path)):
+        files = files_of(path, Path(core) if core else None, Path(time) if time else None)
+        return read_smps([(str(each), content_of(each)) for each in files])
+    content = content_of(source)
+    if core and time:
+        return read_smps([*((name_of(each), content_of(each)) for each in (core, time)), (name_of(source), content)])
+    if core or time:
+        raise ValueError("a stoch file that is no path needs both its core and its time file")
+    if looks_like_mps(content):
+        return read_smps([(name_of(source), content)])
+    text = as_utf8(content)
+    return read_json(text) if re.match(rb"\s*[{\[]", text) else read_xml(text)
+
+
+def read_any(
+    source: Source | Osil, core: FilePath | None = None, time: FilePath | None = None
+) -> tuple[Origin, list[Fault]]:
+    """A document and where it breaks the schema. `core` and `time` are the companions of a stoch file."""
     if isinstance(source, Osil):
         try:
             return Origin(source), list(structure_faults(source))
         except Refusal as refusal:
             return Origin(source, readable=False), list(refusal.faults)
     try:
-        text = as_utf8(content_of(source))
-        origin, faults = read_json(text) if re.match(rb"\s*[{\[]", text) else read_xml(text)
+        origin, faults = _read(source, core, time)
     except Refusal as refusal:
         origin, faults = Origin(readable=False), list(refusal.faults)
     origin.file = name_of(source)

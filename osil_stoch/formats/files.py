@@ -16,8 +16,9 @@ from typing import IO, Any
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.xml.schema_rules import MALFORMED
 
-Source = str | os.PathLike[str] | bytes | IO[bytes] | IO[str]
-Target = str | os.PathLike[str] | IO[bytes] | IO[str]
+FilePath = str | os.PathLike[str]
+Source = FilePath | bytes | IO[bytes] | IO[str]
+Target = FilePath | IO[bytes] | IO[str]
 
 
 def name_of(file: Source | Target) -> str | None:

@@ -9,8 +9,8 @@ from typing import Any
 from osil_schema import Columns, Osil
 from osil_schema._support.fields import KIND
 from osil_schema._support.layout import layout_of
+from osil_stoch.findings.refusals import CANNOT_HOLD
 from osil_stoch.findings.rules import Refusal
-from osil_stoch.formats.refusals import CANNOT_HOLD
 
 FORMAT = "osil-stoch"
 VERSION = 1

@@ -11,7 +11,6 @@ import numpy as np
 
 import osil_schema as schema
 from osil_schema import Changes, Columns
-from osil_schema._support.layout import layout_of
 from osil_stoch.model.arrays import Flags, Floats, Ints, field, joined, offsets, ranges
 from osil_stoch.model.core import NONE, Core
 from osil_stoch.model.locations import Kind, locations
@@ -158,22 +157,18 @@ def united(tables: Sequence[ChangeTable]) -> ChangeTable:
     return table.select(np.argsort(table.owner, kind="stable"))
 
 
-def entry_of(core: Core, location: Ints) -> tuple[str, Any, dict[str, Any]]:
-    """The tag, the class and the attributes of a change to a location of the core."""
+def entry_of(core: Core, location: Ints) -> tuple[str, dict[str, Any]]:
+    """The tag and the attributes of a change to a location of the core."""
     kind, row, first, second = location.tolist()
     if kind == Kind.NUMBER:
-        return "number", schema.NumberChange, {"id": core.number_ids[first]}
+        return "number", {"id": core.number_ids[first]}
     if second != NONE:
-        return "qTerm", schema.QuadraticChange, {"idx": row, "idx_one": first, "idx_two": second}
+        return "qTerm", {"idx": row, "idx_one": first, "idx_two": second}
     if kind == Kind.TERM and first != NONE:
         if row >= 0:
-            return "el", schema.CoefficientChange, {"row_idx": row, "col_idx": first}
-        return "obj", schema.ObjectiveChange, {"idx": row, "type": schema.ObjectiveProperty.COEF, "var_idx": first}
+            return "el", {"row_idx": row, "col_idx": first}
+        return "obj", {"idx": row, "type": schema.ObjectiveProperty.COEF, "var_idx": first}
     tag = "var" if kind < Kind.ROW_LOWER else "con" if row >= 0 else "obj"
-    model = {"var": schema.VariableChange, "con": schema.ConstraintChange, "obj": schema.ObjectiveChange}[tag]
+    words = {"var": schema.VariableProperty, "con": schema.ConstraintProperty, "obj": schema.ObjectiveProperty}[tag]
     word = next(word for word, each in KINDS[tag].items() if each == kind and word != "coef")
-    return (
-        tag,
-        model,
-        {"idx": first if tag == "var" else row, "type": layout_of(model).scalars["type"].datatype.parse(word)},
-    )
+    return tag, {"idx": first if tag == "var" else row, "type": words(word)}

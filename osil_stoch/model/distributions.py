@@ -196,14 +196,15 @@ def _by_generators(generators: list[schema.Formula], compiler: Compiler) -> Law:
     return law
 
 
-def law_of(law: Any, compiler: Compiler) -> Law:
+def law_of(law: Any, compiler: Compiler, scales: bool) -> Law:
     """The law of a sound element such as a `Normal`."""
     if (written := listed_probabilities(law)) is not None:
+        weights = normalised(written) if scales else written
         if isinstance(law, schema.Multinomial):
             return Multinomial(law.n, normalised(written))
         if isinstance(law, schema.EmpiricalDiscrete):
-            return Listed(field(law.el, "value", np.float64)[:, None], normalised(written))
-        return Listed(np.array([each.el for each in law.scenario]), normalised(written))
+            return Listed(field(law.el, "value", np.float64)[:, None], weights)
+        return Listed(np.array([each.el for each in law.scenario]), weights)
     if isinstance(law, schema.EmpiricalContinuous):
         return Piecewise([(each.from_, each.to, compiler(each)) for each in law.el], law.cdf)
     if isinstance(law, schema.UserDistribution):

@@ -107,7 +107,7 @@ def _node_changes(nodes: Nodes, own: Entries, staging: Staging, locations: Ints)
     return Entries.merged(parts)
 
 
-def nodal_form(nodes: Nodes, staging: Staging, table: ChangeTable) -> ExplicitForm:
+def nodal_form(nodes: Nodes, staging: Staging, table: ChangeTable, scales: bool) -> ExplicitForm:
     """The nodes of a sound nodal tree, whose changes are `table`."""
     blank = np.flatnonzero(nodes.base == len(nodes))
     expression_blocks = staging.term_blocks(staging.nonlinear_terms)
@@ -119,7 +119,7 @@ def nodal_form(nodes: Nodes, staging: Staging, table: ChangeTable) -> ExplicitFo
         locations=locations,
         element=nodes.tree,
         parent=nodes.parent,
-        conditional=normalised(nodes.probability, nodes.sibling_sums),
+        conditional=normalised(nodes.probability, nodes.sibling_sums) if scales else nodes.probability,
         block=nodes.blocks(staging.count),
         written=np.arange(len(nodes)),
         elements=nodes.elements,

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 import osil_schema as schema
-from osil_schema._support.layout import layout_of
 from osil_stoch.findings.rules import Refusal, Rule
 from osil_stoch.model.arrays import Ints, chain_ends, find
-from osil_stoch.model.changes import LISTS, entry_of
+from osil_stoch.model.changes import entry_of
+from osil_stoch.model.elements import change_sections
 from osil_stoch.model.locations import core_values
 from osil_stoch.model.stages import build_staging
 from osil_stoch.trees.explicit import ExplicitForm, inherited
@@ -47,22 +47,12 @@ def _differences(nodes: NodeTable, chosen: Ints, references: Ints) -> Entries:
 def _change_lists(nodes: NodeTable, entries: Entries) -> dict[int, dict[str, Any]]:
     """By owner, the fields of a `Changes`."""
     spelt = [entry_of(nodes.staging.core, location) for location in nodes.locations]
-    lists: dict[int, dict[str, Any]] = defaultdict(dict)
+    by_owner = defaultdict(list)
     for owner, location, value in zip(
         entries.owner.tolist(), entries.location.tolist(), entries.value.tolist(), strict=True
     ):
-        tag, model, attributes = spelt[location]
-        if tag not in lists[owner]:
-            lists[owner][tag] = schema.Columns(model)
-        lists[owner][tag]._append_checked(attributes | {"value": value})
-
-    def section(tag: str, columns: Any) -> Any:
-        layout = layout_of(layout_of(schema.Changes).child_by_name[LISTS[tag][0]].kind)
-        return layout.build({LISTS[tag][1]: columns, next(iter(layout.required)): len(columns)})
-
-    return {
-        owner: {LISTS[tag][0]: section(tag, each) for tag, each in by_tag.items()} for owner, by_tag in lists.items()
-    }
+        by_owner[owner].append((*spelt[location], value))
+    return {owner: change_sections(changes).fields for owner, changes in by_owner.items()}
 
 
 def _names(form: Form) -> dict[int, dict[str, Any]]:

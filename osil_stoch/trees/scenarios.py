@@ -81,7 +81,7 @@ def _node_changes(scenarios: Scenarios, own: Entries, location_stage: Ints, by_s
     return Entries.merged(parts)
 
 
-def scenario_form(scenarios: Scenarios, staging: Staging, table: ChangeTable) -> ExplicitForm:
+def scenario_form(scenarios: Scenarios, staging: Staging, table: ChangeTable, scales: bool) -> ExplicitForm:
     """The nodes of a sound scenario tree, whose changes are `table`."""
     count, blank = len(scenarios.stage), scenarios.tree.root_scenario.base == "none"
     if blank:
@@ -99,6 +99,8 @@ def scenario_form(scenarios: Scenarios, staging: Staging, table: ChangeTable) ->
         node_before, first = node_before[passes], first + len(owners)
     parent, probability = joined(parents), joined(probabilities, np.float64)
     above = np.append(probability, probability[parent < 0].sum())[parent]
+    if not scales and np.count_nonzero(parent < 0) == 1:  # The root has weight 1, and all others what is written.
+        probability[0] = above[parent <= 0] = 1
     return ExplicitForm(
         staging=staging,
         locations=locations,

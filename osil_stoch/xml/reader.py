@@ -74,7 +74,10 @@ def read_xml(text: bytes, lifting: bool = True) -> tuple[Origin, list[Fault]]:
         if not text.strip():
             message, remedy = "the file is empty", "check the program that wrote it"
         elif not text.lstrip().startswith(b"<"):
-            message, remedy = "the file is neither XML nor JSON", "give an OSiL file; MPS and SMPS cannot be read"
+            message, remedy = (
+                "the file is not XML, JSON or MPS",
+                "SMPS files are known by their suffixes: .cor, .tim and .sto",
+            )
         elif "Excessive depth" in said:
             message, remedy = (
                 "elements are nested over 2,048 deep",

@@ -138,7 +138,8 @@ def test_a_nodal_tree_of_365_stages():
     node = '<sNode prob="1"><osil><instanceData><variables numberOfVariables="1"><var lb="1"/></variables><objectives>'
     node += '<obj numberOfObjCoef="1"><coef idx="{}">2</coef></obj></objectives></instanceData></osil>'
     start, _, rest = fixture("programs").decode().partition("<nodalTree>")
-    text = f"{start}<nodalTree>{''.join(map(node.format, range(days)))}{'</sNode>' * days}{rest[rest.index('</nodalTree>') :]}"
+    nested = "".join(map(node.format, range(days))) + "</sNode>" * days
+    text = f"{start}<nodalTree>{nested}{rest[rest.index('</nodalTree>') :]}"
     program = osil_stoch.load(written(osil_stoch.read(text.encode())))
     assert (program.info().stages, len(list(program.tree())), osil_stoch.solve(program).objective) == (
         days,

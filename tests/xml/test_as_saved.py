@@ -64,7 +64,7 @@ def test_no_entity_is_expanded(tmp_path, encoding):
 
 @pytest.mark.parametrize(
     "content",
-    [b"", b"\x00\x01\x02\xff", b"NAME  plan\nROWS\n", b"<osil>", b"<a>" * 5000, b"<!--" * 50_000],
+    [b"", b"\x00\x01\x02\xff", b"plan,cost\n1,2\n", b"<osil>", b"<a>" * 5000, b"<!--" * 50_000],
     ids=lambda each: each[:9],
 )
 def test_what_is_no_document_gives_one_finding(content):

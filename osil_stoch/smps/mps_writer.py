@@ -9,8 +9,8 @@ import numpy as np
 
 from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.findings.places import spell
+from osil_stoch.findings.refusals import CANNOT_HOLD
 from osil_stoch.findings.rules import Refusal
-from osil_stoch.formats.refusals import CANNOT_HOLD
 
 _ILLEGAL = re.compile(r"""[^!-~]|['"]|^[*$]""")
 _LONGEST_NAME = 200

@@ -1,0 +1,1 @@
+"""The 2017 dialect of stochastic OSiL, translated on reading."""

@@ -1,0 +1,1 @@
+"""MPS and SMPS, read into ordinary documents and written from checked programs."""

@@ -1,0 +1,88 @@
+"""Finds the three files of an SMPS instance."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from osil_stoch.findings.rules import Refusal, Rule
+
+NO_COMPANION = Rule(
+    "S600",
+    "The files of an SMPS instance cannot be told",
+    """An instance is a core, a time and a stoch file. A companion is the file of its kind with the same stem, or else
+    the only one of its kind in the folder.""",
+    wrong="a folder with plan.cor, plan.tim, low.sto and high.sto",
+    right="low.sto, with --core and --time if those are not plain either",
+)
+_SUFFIXES = {
+    ".cor": "core",
+    ".core": "core",
+    ".mps": "core",
+    ".tim": "time",
+    ".time": "time",
+    ".sto": "stoch",
+    ".stoch": "stoch",
+}
+_OTHER_FORMATS = (".osil", ".xml", ".json")
+
+
+def _split(path: Path) -> tuple[str | None, str]:
+    """The kind and the stem. Some collections go on after the suffix, as in env.sto.1200."""
+    name = path.name.lower().removesuffix(".gz")
+    for _ in range(2):
+        name, dot, suffix = name.rpartition(".")
+        if dot + suffix in (*_SUFFIXES, *_OTHER_FORMATS) or suffix in ("bak", "orig", "partial"):
+            return _SUFFIXES.get(dot + suffix), name
+    return None, ""
+
+
+def is_smps(path: Path) -> bool:
+    return path.is_dir() or _split(path)[0] is not None
+
+
+def _choose(kind: str, candidates: list[Path], stems: list[str], folder: Path) -> Path:
+    proper = [each for each in candidates if ".mps" not in each.name.lower()] or candidates
+    for found in (
+        *([each for each in pool if _split(each)[1] == stem] for stem in stems for pool in (proper, candidates)),
+        proper,
+    ):
+        if len(found) == 1:
+            return found[0]
+    remedy = (
+        "give the stoch file itself as the input" if kind == "stoch" else f"name it with --{kind} ({kind}= in Python)"
+    )
+    listed = ", ".join(each.name for each in candidates[:12]) + ", ..." * (len(candidates) > 12)
+    raise Refusal(
+        NO_COMPANION(
+            None,
+            f"the {kind} file could be any of: {listed}" if listed else f"there is no {kind} file in {folder}",
+            remedy,
+        )
+    )
+
+
+def files_of(path: Path, core: Path | None, time: Path | None) -> list[Path]:
+    """The core, the time and the stoch file; or a core alone, if it is a plain MPS file."""
+    is_folder = path.is_dir()
+    if not is_folder:
+        path.stat()
+    folder, (kind, stem) = path if is_folder else path.parent, (None, "") if is_folder else _split(path)
+    known = {"core": core, "time": time, "stoch": None} | ({} if is_folder else {kind or "stoch": path})
+    beside = [each for each in sorted(folder.iterdir()) if _split(each)[0] and not each.name.startswith(".")]
+    if kind == "core" and time is None:
+        # What has the stem of another core belongs to that one, and .mps goes with its own stem only.
+        others = {_split(each)[1] for each in beside if _split(each)[0] == "core"} - {stem}
+        beside = [
+            each
+            for each in beside
+            if _split(each)[1] == stem or (".mps" not in path.name.lower() and _split(each)[1] not in others)
+        ]
+        cores = [each for each in beside if _split(each) == (kind, stem) and ".mps" not in each.name.lower()]
+        if all(_split(each)[0] == "core" for each in beside) or (cores and path not in cores):
+            return [path]
+    for wanted in ("stoch", "core", "time"):
+        stems = [_split(each)[1] for each in reversed(known.values()) if each]
+        known[wanted] = known[wanted] or _choose(
+            wanted, [each for each in beside if _split(each)[0] == wanted], stems, folder
+        )
+    return [each for each in known.values() if each]

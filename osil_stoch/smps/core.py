@@ -1,0 +1,183 @@
+"""Reads an MPS file."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+from osil_stoch.findings.finding import quoted
+from osil_stoch.smps.cards import UNKNOWN_NAME, Card, Deck, FirstSet, Section, is_number
+
+OBJECTIVE = -1
+BOUND_TYPES = ("UP", "LO", "FX", "FR", "MI", "PL", "BV", "LI", "UI", "SC", "SI")
+_WITHOUT_VALUE = {"FR": (-math.inf, math.inf), "MI": (-math.inf, None), "PL": (None, math.inf), "BV": (0.0, 1.0)}
+
+
+def row_bounds(sense: str, side: float, width: float | None) -> tuple[float, float]:
+    """From the type of a row, its right-hand side and its range."""
+    if sense == "N":
+        return -math.inf, math.inf
+    reach = (0.0 if sense == "E" else math.inf) if width is None else abs(width)
+    if sense == "L" or (sense == "E" and (width or 0) < 0):
+        return -math.inf if reach == math.inf else side - reach, side
+    return side, math.inf if reach == math.inf else side + reach
+
+
+class CoreFile:
+    """Rows and columns are numbered as they first appear. The objective is row `OBJECTIVE`, and has no other number."""
+
+    def __init__(self, deck: Deck) -> None:
+        self.deck, self.name, self.maximize, self.objective = deck, "", False, ""
+        self.rows: dict[str, int] = {}
+        self.senses: list[str] = []
+        self.row_lines: list[int] = []
+        self.columns: dict[str, int] = {}
+        self.column_lines: list[int] = []
+        self.types: list[str] = []
+        self.entries: list[tuple[int, int, float, int]] = []
+        self.quadratic: list[tuple[int, int, int, float, int]] = []
+        self.sides: dict[int, float] = {}
+        self.ranges: dict[int, float] = {}
+        self.lower: dict[int, float] = {}
+        self.upper: dict[int, float] = {}
+        self.sets = {name: FirstSet(deck, name) for name in ("RHS", "RANGES", "BOUNDS")}
+        # How many rows stand before the objective: a period may begin at it.
+        self.objective_position, self._among_integers = 0, False
+        for section in deck.sections():
+            with deck.noting():
+                self._section(section)
+        self._settle_bounds()
+
+    def _section(self, section: Section) -> None:
+        name, header, deck = section.name, section.header, self.deck
+        words = [word for card in (header, *section.cards[:2]) for word in card.fields][1:]
+        if name == "NAME" and not section.cards:
+            self.name = " ".join(words).removesuffix(" FREE")
+        elif name in ("OBJSENSE", "OBJSENCE"):
+            if len(words) != 1 or words[0].upper()[:3] not in ("MAX", "MIN"):
+                raise deck.malformed(header, "OBJSENSE, and then MAX or MIN")
+            self.maximize = words[0].upper().startswith("MAX")
+        elif name == "OBJNAME" and len(words) == 1 and not self.rows:
+            self.objective = words[0]
+        elif name in ("RHS", "RANGES"):
+            deck.each(section.cards, partial(self._vector, name))
+        elif name in ("ROWS", "COLUMNS", "BOUNDS"):
+            deck.each(section.cards, {"ROWS": self._row, "COLUMNS": self._column, "BOUNDS": self._bound}[name])
+            if name == "ROWS" and self.objective and self.rows.get(self.objective) != OBJECTIVE:
+                raise deck.error(
+                    UNKNOWN_NAME, header, f"OBJNAME {quoted(self.objective)} is no N row", "check the name"
+                )
+        elif name in ("QUADOBJ", "QMATRIX", "QCMATRIX"):
+            row = deck.find(header, "row", " ".join(header.fields[1:]), self.rows) if name == "QCMATRIX" else OBJECTIVE
+            deck.each(section.cards, partial(self._product, name, row))
+            if name != "QCMATRIX":
+                self._check_triangles(section)
+        elif name in ("NAME", "OBJNAME"):
+            raise deck.malformed((section.cards or [header])[0], "a section such as ROWS before it")
+        else:
+            raise deck.unsupported(header, f"the section {name} in a core file")
+
+    def _row(self, card: Card) -> None:
+        if len(card.fields) != 2 or card.fields[0].upper() not in ("N", "L", "G", "E"):
+            raise self.deck.malformed(card, "N, L, G or E, and the name of the row")
+        sense, name = card.fields[0].upper(), card.fields[1]
+        if name in self.rows:
+            raise self.deck.error(UNKNOWN_NAME, card, f"the row {quoted(name)} is declared twice", "rename one", name)
+        if sense == "N" and self.objective in ("", name):
+            self.objective, self.rows[name], self.objective_position = name, OBJECTIVE, len(self.senses)
+        else:
+            self.rows[name] = len(self.senses)
+            self.senses.append(sense)
+            self.row_lines.append(card.line)
+
+    def pairs(self, deck: Deck, card: Card, fields: list[str]) -> list[tuple[int, float]]:
+        """One or two pairs of a row and a number."""
+        if len(fields) not in (2, 4):
+            raise deck.malformed(card, "a name, and one or two pairs of a row and a number")
+        return [
+            (deck.find(card, "row", fields[at], self.rows), deck.number(card, fields[at + 1]))
+            for at in range(0, len(fields), 2)
+        ]
+
+    def _column(self, card: Card) -> None:
+        name, *fields = card.fields
+        if len(fields) == 2 and fields[0].strip("'").upper() == "MARKER" and not is_number(fields[1]):
+            if (marker := fields[1].strip("'").upper()) not in ("INTORG", "INTEND"):
+                raise self.deck.unsupported(card, f"the marker {marker}")
+            self._among_integers = marker == "INTORG"
+            return
+        if name not in self.columns:
+            self.columns[name] = len(self.types)
+            self.types.append("I" if self._among_integers else "C")
+            self.column_lines.append(card.line)
+        self.entries += [
+            (row, self.columns[name], value, card.line) for row, value in self.pairs(self.deck, card, fields)
+        ]
+
+    def _vector(self, section: str, card: Card) -> None:
+        has_name, values = len(card.fields) % 2, self.sides if section == "RHS" else self.ranges
+        pairs = self.pairs(self.deck, card, card.fields[has_name:])
+        for row, value in pairs if self.sets[section].takes(card, card.fields[0] if has_name else "") else ():
+            if values.setdefault(row, value) != value:
+                raise self.deck.error(UNKNOWN_NAME, card, f"a row has two different entries in {section}", "keep one")
+
+    def bound_fields(self, deck: Deck, card: Card, fields: list[str]) -> tuple[str, int, list[str]]:
+        """The set, the column and the rest of a bound, after its type. The set may be left out."""
+        has_set = len(fields) > 1 and (
+            fields[0] not in self.columns
+            or (fields[1] in self.columns and (len(fields) > 2 or not is_number(fields[1])))
+        )
+        if not fields:
+            raise deck.malformed(card, "the type of the bound, its set, the column and the number")
+        return (
+            fields[0] if has_set else "",
+            deck.find(card, "column", fields[has_set], self.columns),
+            fields[has_set + 1 :],
+        )
+
+    def _bound(self, card: Card) -> None:
+        kind = card.fields[0].upper()
+        name, column, rest = self.bound_fields(self.deck, card, card.fields[1:])
+        if kind not in BOUND_TYPES or len(rest) > 1 or (not rest and kind not in (*_WITHOUT_VALUE, "SC", "SI")):
+            raise self.deck.malformed(card, f"one of {', '.join(BOUND_TYPES)}, the set, the column and the number")
+        value = self.deck.number(card, rest[0]) if rest else math.inf
+        if not self.sets["BOUNDS"].takes(card, name):
+            return
+        by_value = (value, value) if kind == "FX" else (value, None) if kind in ("LO", "LI") else (None, value)
+        for bounds, bound in zip((self.lower, self.upper), _WITHOUT_VALUE.get(kind, by_value), strict=True):
+            bounds.update({} if bound is None else {column: bound})
+        is_semi = kind in ("SC", "SI") or self.types[column] in "DJ"
+        is_integer = kind in ("BV", "LI", "UI", "SI") or self.types[column] in "IJB"
+        self.types[column] = "B" if kind == "BV" else "CIDJ"[is_integer + 2 * is_semi]
+        self.column_lines[column] = card.line
+
+    def _settle_bounds(self) -> None:
+        names = list(self.columns)
+        for column in (each for each, bound in self.upper.items() if bound < 0 and each not in self.lower):
+            self.lower[column] = -math.inf
+            message = f"{quoted(names[column])} has a negative upper bound and no lower one, so that is taken as -INF"
+            self.deck.guess(Card(self.column_lines[column], []), message, "give it an MI or LO bound")
+        bare = [
+            each
+            for each, kind in enumerate(self.types)
+            if kind == "I" and each not in self.upper and each not in self.lower
+        ]
+        for column in bare[:1]:
+            message = (
+                "integer columns without bounds, such as "
+                f"{quoted(names[column])}, are taken from 0 to INF, not as binary"
+            )
+            self.deck.guess(Card(self.column_lines[column], []), message, "give them UP, BV or PL bounds")
+
+    def _product(self, section: str, row: int, card: Card) -> None:
+        if len(card.fields) != 3:
+            raise self.deck.malformed(card, "two columns and a number")
+        first, second = (self.deck.find(card, "column", name, self.columns) for name in card.fields[:2])
+        # The objective has x'Qx / 2, of which QUADOBJ lists one triangle. A row has x'Qx.
+        is_halved = section == "QMATRIX" or (section == "QUADOBJ" and first == second)
+        self.quadratic.append((row, first, second, self.deck.number(card, card.fields[2]) / (1 + is_halved), card.line))
+
+    def _check_triangles(self, section: Section) -> None:
+        listed = {tuple(card.fields[:2]): card for card in section.cards if len(set(card.fields[:2])) == 2}
+        for card in (card for pair, card in listed.items() if (pair[::-1] in listed) == (section.name == "QUADOBJ")):
+            raise self.deck.malformed(card, "one triangle in QUADOBJ, and both in QMATRIX")
