@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import gzip
 import io
 import os
 import secrets
 import shutil
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import IO, Any
 
@@ -57,26 +58,38 @@ def _pour(pieces: Iterable[str], file: Any, compress: bool) -> None:
             file.write(piece.encode())
 
 
+def _is_packed(target: FilePath) -> bool:
+    return Path(target).suffix.lower() == ".gz"
+
+
+def put_together(files: Mapping[FilePath, Iterable[str]]) -> None:
+    """Write each file beside its place, and move them there only when all are whole."""
+    paths = {target: Path(os.path.realpath(target)) for target in files}
+    partials = {target: path.with_name(f".{secrets.token_hex(6)}.partial") for target, path in paths.items()}
+    try:
+        for target, pieces in files.items():
+            if paths[target].exists() and not paths[target].is_file():
+                raise OSError(errno.EEXIST, "Exists, and is not a file")
+            with partials[target].open("xb") as file:
+                _pour(pieces, file, _is_packed(target))
+            if paths[target].exists():
+                shutil.copymode(paths[target], partials[target])
+        for target in files:
+            partials[target].replace(paths[target])
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(target)) from None
+    finally:
+        for partial in partials.values():
+            with contextlib.suppress(OSError):
+                partial.unlink()
+
+
 def put(pieces: Iterable[str], target: Target) -> None:
     """Write `pieces` as UTF-8, through gzip if the target is a path that ends in .gz."""
     if not isinstance(target, str | os.PathLike):
         _pour(pieces, target, compress=False)
-        return
-    compress = Path(target).suffix.lower() == ".gz"
-    if Path(target).exists() and not Path(target).is_file():  # A device or a pipe cannot be replaced.
+    elif Path(target).exists() and not Path(target).is_file():  # A device or a pipe cannot be replaced.
         with open(target, "wb") as file:
-            _pour(pieces, file, compress)
-        return
-    path = Path(os.path.realpath(target))
-    partial = path.with_name(f".{secrets.token_hex(6)}.partial")
-    try:
-        with partial.open("xb") as file:
-            _pour(pieces, file, compress)
-        if path.exists():
-            shutil.copymode(path, partial)
-        partial.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(target)) from None
-    finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()
+            _pour(pieces, file, _is_packed(target))
+    else:
+        put_together({target: pieces})

@@ -80,7 +80,7 @@ class ImplicitForm(Form):
         message = f"this distribution has infinitely many outcomes, so stage {stage} has infinitely many nodes"
         return Refusal(NEEDS_SAMPLES(at, message, suggestion([count != 1 for count in self.branching()])))
 
-    def _checked(self, chosen: Ints, values: Floats, when: str, remedy: str) -> Floats:
+    def checked(self, chosen: Ints, values: Floats, when: str, remedy: str) -> Floats:
         """`values`, which has a column for each of the locations `chosen`."""
         for node, column in np.argwhere(~is_possible(self.locations[chosen, 0], values))[:1].tolist():
             at = self.element.stochastic_transformations.stochastic_elements.elements[self.setter[chosen[column]]]
@@ -100,7 +100,7 @@ class ImplicitForm(Form):
         chosen = np.flatnonzero(self.last_changed == stage)
         values = states[:, len(self.process.component_stage) + self.setter[chosen]]
         remedy = "keep its transformation within its domain for every outcome"
-        self._checked(chosen, values[conditional > 0], f"at a node of stage {stage}", remedy)
+        self.checked(chosen, values[conditional > 0], f"at a node of stage {stage}", remedy)
         changes = Entries(np.repeat(np.arange(count), len(chosen)), np.tile(chosen, count), values.ravel())
         return Level(stage, conditional, level.probability[nodes] * conditional, np.full(count, stage), changes, states)
 
@@ -168,5 +168,5 @@ class ImplicitForm(Form):
             state[:, len(self.process.component_stage) + self.setter],
             "take the mean of a sample, with --samples",
         )
-        means: Floats = self._checked(np.arange(len(self.setter)), values, "in the mean", remedy)[0]
+        means: Floats = self.checked(np.arange(len(self.setter)), values, "in the mean", remedy)[0]
         return means
