@@ -65,7 +65,9 @@ _ALONE = {
     "SIMPLE",
     "NODES",
 }
-_ALONE |= {"ROBUST", "PLINQUAD", "SOS", "SETS", "INDICATORS", "ARCS", "SUPPLY", "DEMAND", "LAZYCONS", "USERCUTS"}
+_ALONE |= {"ROBUST", "PLINQUAD", "SOS", "SETS", "INDICATORS", "LAZYCONS", "USERCUTS"}
+# Headers of up to so many words, unless indented: then a row or a column of that name is more likely.
+_AT_THE_MARGIN = {"ARCS": 2, "SUPPLY": 2, "DEMAND": 2, "NODES": 3, "ROBUST": 3, "PLINQUAD": 3, "CSECTION": 4}
 _FIELD_STARTS = (0, 4, 14, 24, 39, 49, None)
 
 
@@ -102,6 +104,10 @@ def _is_header(line: str, words: list[str], is_first: bool) -> bool:
     word = words[0].upper()
     if word in _TITLES:
         return is_first or (len(words) < 3 and not line[0].isspace())
+    if not line[0].isspace() and len(words) <= _AT_THE_MARGIN.get(word, 0) and not is_number(words[-1]):
+        return True
+    if word == "PERIODS" and len(words) == 3 and line[0].isspace():
+        return False
     if word in _WITH_WORDS:
         return (len(words) <= 3 and not is_number(words[-1])) or (len(words) == 2 and word == "QCMATRIX")
     return word in _ALONE and (
@@ -199,6 +205,9 @@ class FirstSet:
 
     def __init__(self, deck: Deck, section: str) -> None:
         self._deck, self._section, self.names = deck, section, list[str]()
+
+    def leaves_out(self, name: str) -> bool:
+        return bool(name) and name in self.names[1:]
 
     def takes(self, card: Card, name: str) -> bool:
         if name not in self.names:

@@ -40,6 +40,11 @@ def is_smps(path: Path) -> bool:
     return path.is_dir() or _split(path)[0] is not None
 
 
+def is_core_of_smps(name: str | None) -> bool:
+    """Whether a name promises companions, which .mps does not."""
+    return name is not None and _split(Path(name))[0] == "core" and ".mps" not in Path(name).name.lower()
+
+
 def _choose(kind: str, candidates: list[Path], stems: list[str], folder: Path) -> Path:
     proper = [each for each in candidates if ".mps" not in each.name.lower()] or candidates
     for found in (
@@ -67,15 +72,18 @@ def files_of(path: Path, core: Path | None, time: Path | None) -> list[Path]:
     if not is_folder:
         path.stat()
     folder, (kind, stem) = path if is_folder else path.parent, (None, "") if is_folder else _split(path)
+    if (named := {"core": core, "time": time}.get(kind or "")) and not named.samefile(path):
+        message = f"the {kind} file is given twice: as the input, and as {named}"
+        raise Refusal(NO_COMPANION(None, message, "give the stoch file itself as the input"))
     known = {"core": core, "time": time, "stoch": None} | ({} if is_folder else {kind or "stoch": path})
     beside = [each for each in sorted(folder.iterdir()) if _split(each)[0] and not each.name.startswith(".")]
+    beside = [each for each in beside if not each.is_dir()]
     if kind == "core" and time is None:
-        # What has the stem of another core belongs to that one, and .mps goes with its own stem only.
+        # What has the stem of another core belongs to that one, and .mps needs a companion of its own stem.
         others = {_split(each)[1] for each in beside if _split(each)[0] == "core"} - {stem}
+        is_smps_core = is_core_of_smps(path.name) or bool({("time", stem), ("stoch", stem)} & {*map(_split, beside)})
         beside = [
-            each
-            for each in beside
-            if _split(each)[1] == stem or (".mps" not in path.name.lower() and _split(each)[1] not in others)
+            each for each in beside if _split(each)[1] == stem or (is_smps_core and _split(each)[1] not in others)
         ]
         cores = [each for each in beside if _split(each) == (kind, stem) and ".mps" not in each.name.lower()]
         if all(_split(each)[0] == "core" for each in beside) or (cores and path not in cores):

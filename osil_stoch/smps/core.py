@@ -36,6 +36,7 @@ class CoreFile:
         self.types: list[str] = []
         self.entries: list[tuple[int, int, float, int]] = []
         self.quadratic: list[tuple[int, int, int, float, int]] = []
+        self._products: set[tuple[int, int, int]] = set()
         self.sides: dict[int, float] = {}
         self.ranges: dict[int, float] = {}
         self.lower: dict[int, float] = {}
@@ -68,7 +69,10 @@ class CoreFile:
                     UNKNOWN_NAME, header, f"OBJNAME {quoted(self.objective)} is no N row", "check the name"
                 )
         elif name in ("QUADOBJ", "QMATRIX", "QCMATRIX"):
-            row = deck.find(header, "row", " ".join(header.fields[1:]), self.rows) if name == "QCMATRIX" else OBJECTIVE
+            named = " ".join(header.fields[1:])
+            row = deck.find(header, "row", named, self.rows) if name == "QCMATRIX" else OBJECTIVE
+            if self.rows.get(named, row) != row:
+                raise deck.malformed(header, f"QCMATRIX for a row: {name} is for the objective")
             deck.each(section.cards, partial(self._product, name, row))
             if name != "QCMATRIX":
                 self._check_triangles(section)
@@ -110,6 +114,9 @@ class CoreFile:
             self.columns[name] = len(self.types)
             self.types.append("I" if self._among_integers else "C")
             self.column_lines.append(card.line)
+        elif self.types[self.columns[name]] == "IC"[self._among_integers]:
+            message = f"{quoted(name)} stands both inside and outside integer markers; its first line decides"
+            self.deck.guess(card, message, "put its entries together")
         self.entries += [
             (row, self.columns[name], value, card.line) for row, value in self.pairs(self.deck, card, fields)
         ]
@@ -118,6 +125,8 @@ class CoreFile:
         has_name, values = len(card.fields) % 2, self.sides if section == "RHS" else self.ranges
         pairs = self.pairs(self.deck, card, card.fields[has_name:])
         for row, value in pairs if self.sets[section].takes(card, card.fields[0] if has_name else "") else ():
+            if row == OBJECTIVE and section == "RHS" and math.isinf(value):
+                raise self.deck.malformed(card, "a finite number: it is the constant of the objective, negated")
             if values.setdefault(row, value) != value:
                 raise self.deck.error(UNKNOWN_NAME, card, f"a row has two different entries in {section}", "keep one")
 
@@ -173,6 +182,10 @@ class CoreFile:
         if len(card.fields) != 3:
             raise self.deck.malformed(card, "two columns and a number")
         first, second = (self.deck.find(card, "column", name, self.columns) for name in card.fields[:2])
+        if (row, first, second) in self._products:
+            message = f"{quoted(' '.join(card.fields[:2]))} is listed again, and the numbers are added up"
+            self.deck.guess(card, message, "list it once")
+        self._products.add((row, first, second))
         # The objective has x'Qx / 2, of which QUADOBJ lists one triangle. A row has x'Qx.
         is_halved = section == "QMATRIX" or (section == "QUADOBJ" and first == second)
         self.quadratic.append((row, first, second, self.deck.number(card, card.fields[2]) / (1 + is_halved), card.line))

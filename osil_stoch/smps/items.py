@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from osil_stoch.findings.finding import quoted
-from osil_stoch.smps.cards import Card, Deck
+from osil_stoch.smps.cards import UNKNOWN_NAME, Card, Deck
 from osil_stoch.smps.core import BOUND_TYPES, OBJECTIVE, CoreFile
 from osil_stoch.smps.periods import TimeFile
 
@@ -34,6 +34,7 @@ class Items:
             for section, kind in (("RANGES", "range"), ("RHS", "side"))
             for name in core.sets[section].names[:1]
         }
+        self._ambiguous = self._kinds.keys() & core.columns.keys()
 
     @cached_property
     def _entries(self) -> dict[tuple[int, int], float]:
@@ -72,14 +73,28 @@ class Items:
             )
         return (value, 1.0) if modifier == "ADD" else (0.0, value)
 
+    def applied(self, card: Card, item: Item, modifier: str, value: float) -> float:
+        """The number that takes the place of the core's. Only what bounds something may be infinite."""
+        shift, factor = self.affine(card, item, modifier)
+        if math.isinf(value) and (item.kind == "entry" or item.row == OBJECTIVE or not factor):
+            raise self.deck.malformed(card, "a finite number: from 1e30 on it is infinite")
+        return shift + factor * value
+
+    def _refuse_if_left_out(self, card: Card, section: str, name: str) -> None:
+        if self.core.sets[section].leaves_out(name):
+            message = f"{quoted(name)} is left out, since it is not the first set of {section} in the core file"
+            raise self.deck.error(UNKNOWN_NAME, card, message, "put it first there", name)
+
     def _vector_kind(self, card: Card, name: str) -> str:
         if name not in self._kinds:
+            for section in ("RHS", "RANGES"):
+                self._refuse_if_left_out(card, section, name)
             sides = self.core.sets["RHS"].names
             is_range = re.fullmatch(r"(RANGE|RNG)\w?\d*", name, re.IGNORECASE)
             is_side = re.fullmatch(r"RHS\w*|RIGHT|B", name, re.IGNORECASE) or name.upper() in [
                 each.upper() for each in sides[:1]
             ]
-            if name in sides or not (is_range or is_side or not any(sides)):
+            if not (is_range or is_side or not any(sides)):
                 self.deck.find(
                     card, "column or right-hand side", name, self.core.columns | dict.fromkeys(self._kinds, 0)
                 )
@@ -100,13 +115,18 @@ class Items:
         if code in BOUND_TYPES and (fields[0] not in core.columns or fields[1] not in core.rows):
             if code not in _BOUNDS:
                 raise self.deck.unsupported(card, f"a random bound of type {code}")
-            _, column, rest = core.bound_fields(self.deck, card, fields[1:])
+            name, column, rest = core.bound_fields(self.deck, card, fields[1:])
+            self._refuse_if_left_out(card, "BOUNDS", name)
             return tuple(Item(kind, column=column) for kind in _BOUNDS[code]), rest
         return (self._named(card, fields[0], fields[1]),), fields[2:]
 
     def _named(self, card: Card, first: str, second: str) -> Item:
         row, column = self.deck.find(card, "row", second, self.core.rows), self.core.columns.get(first)
         item = Item(self._vector_kind(card, first), row) if column is None else Item("entry", row, column)
+        if first in self._ambiguous:
+            self._ambiguous.remove(first)
+            message = f"{quoted(first)} is taken for the column, though a set of RHS or RANGES has that name too"
+            self.deck.guess(card, message, "rename one")
         if item == Item("range", OBJECTIVE):
             raise self.deck.unsupported(card, "a range on the objective")
         return item
@@ -124,12 +144,7 @@ class Items:
         )
 
     def modified(self, card: Card, modifier: str) -> list[tuple[Item, float]]:
-        if modifier == "REPLACE":
-            return self.values(card)
-        return [
-            (item, (change := self.affine(card, item, modifier))[0] + change[1] * value)
-            for item, value in self.values(card)
-        ]
+        return [(item, self.applied(card, item, modifier, value)) for item, value in self.values(card)]
 
     def period(self, card: Card, name: str | None, latest: int, is_clear: bool) -> int:
         """The stage of an event. If its period does not say, it is `latest`, which needs no warning if it

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from osil_stoch.findings.finding import quoted
-from osil_stoch.findings.rules import nearest
+from osil_stoch.findings.rules import nearest, suggestion
 from osil_stoch.smps.cards import BAD_LINE, UNKNOWN_NAME, Card, Deck, Section
 from osil_stoch.smps.core import OBJECTIVE, CoreFile
 
@@ -54,11 +54,11 @@ class TimeFile:
                 with deck.noting():
                     if len(card.fields) != 2:
                         raise deck.malformed(card, f"a {noun} and its period")
+                    unlisted.discard((noun, card.fields[0]))
                     index, stage = (
                         deck.find(card, noun, card.fields[0], names),
                         deck.find(card, "period", card.fields[1], self.periods),
                     )
-                    unlisted.discard((noun, card.fields[0]))
                     if seen.setdefault(index, stage) != stage:
                         raise deck.error(
                             UNKNOWN_NAME, card, f"the {noun} {quoted(card.fields[0])} is in two periods", "list it once"
@@ -71,6 +71,14 @@ class TimeFile:
                 f"what is in no period, such as the {noun} {quoted(name)}, is taken to be in the first",
                 "list it",
             )
+
+    def _first_start(self, card: Card, noun: str) -> int:
+        """What stands before it is in the first period too, but no later period may begin there."""
+        name, names = (card.fields[0], self._core.columns) if noun == "column" else (card.fields[1], self._core.rows)
+        if names and name not in names:
+            message = f"the core has no {noun} {quoted(name)}, so the period is taken to begin at the first {noun}"
+            self.deck.guess(card, message, suggestion(name, names, "check the name"))
+        return 0 if names.get(name, OBJECTIVE) == OBJECTIVE else names[name]
 
     def _start(self, card: Card, noun: str, is_last: bool, before: int, count: int) -> int:
         """Where a period's columns or rows begin."""
@@ -91,7 +99,7 @@ class TimeFile:
 
     def _implicit(self, cards: list[Card]) -> None:
         for noun, stages in (("column", self.column_stage), ("row", self.row_stage)):
-            start = 0
+            start = self._first_start(cards[0], noun)
             for stage, card in enumerate(cards[1:], 1):
                 start = self._start(card, noun, stage == len(cards) - 1, start, len(stages))
                 stages[start:] = [stage] * (len(stages) - start)

@@ -58,6 +58,7 @@ class StochFile:
         self.soft: list[SoftRow] = []
         self._scenario_numbers: dict[str, int] = {}
         self._sets = {name: FirstSet(self.deck, name) for name in ("CHANCE", "ICC", "SIMPLE")}
+        self._has_said_surplus = False
         self._outcome: Outcome | None = None
         self._joint: list[int] | None = None
         for section in self.deck.sections():
@@ -110,17 +111,27 @@ class StochFile:
             }
         return {"kind": "normal" if name == "NORMAL" else "lognormal", "mu": one, "sigma": math.sqrt(other)}
 
+    def _add_outcome(self, key: object, period: str | None, outcome: Outcome) -> None:
+        block = self.blocks.setdefault(key, Block(outcome.card, period))
+        block.period = block.period or period
+        if period and block.period and period.strip("'") != block.period.strip("'"):
+            message = (
+                f"the period {quoted(period)} differs from an earlier outcome's, and {quoted(block.period)} is taken"
+            )
+            self.deck.guess(outcome.card, message, "give all outcomes of one distribution the same period")
+        block.outcomes.append(outcome)
+
     def _independent(self, law: str, modifier: str, card: Card) -> None:
         items, rest = self.items.first(card)
         if len(rest) not in (2, 3):
             raise self.deck.malformed(card, "two names, a number, perhaps a period, and a second number")
         value, period = self.deck.number(card, rest[0]), rest[1] if len(rest) == 3 else None
-        changes = {item: self.items.affine(card, item, modifier) for item in items}
         if law == "DISCRETE":
-            values = {item: (shift + factor * value, card.line) for item, (shift, factor) in changes.items()}
+            values = {item: (self.items.applied(card, item, modifier, value), card.line) for item in items}
             outcome = Outcome(card, self._probability(card, rest[-1]), values=values)
-            self.blocks.setdefault(items, Block(card, period)).outcomes.append(outcome)
+            self._add_outcome(items, period, outcome)
         else:
+            changes = {item: self.items.affine(card, item, modifier) for item in items}
             laws = [(self._law(card, law, value, self.deck.number(card, rest[-1])), card.line)]
             parts = {item: (shift, {0: factor}, card.line) for item, (shift, factor) in changes.items()}
             self.blocks[card.line] = Block(card, period, laws=laws, items=parts)
@@ -135,6 +146,10 @@ class StochFile:
     def _scenario(self, card: Card) -> Outcome:
         if not 4 <= len(card.fields) <= 6:
             raise self.deck.malformed(card, "SC, the scenario's name, its parent, its probability and its period")
+        if len(card.fields) == 6 and not self._has_said_surplus:
+            self._has_said_surplus = True
+            message = f"what follows the period of a scenario, such as {quoted(card.fields[5])}, is taken for a comment"
+            self.deck.guess(card, message, "remove it")
         name, parent = card.fields[1], card.fields[2]
         is_root = parent.strip("'\"").upper() == "ROOT" and parent not in self._scenario_numbers
         outcome = Outcome(card, 0.0, name, period=next(iter(card.fields[4:]), None))
@@ -156,8 +171,7 @@ class StochFile:
                 self._scenario(card)
             elif len(card.fields) in (3, 4):
                 self._outcome.probability = self._probability(card, card.fields[-1])
-                block = Block(card, card.fields[2] if len(card.fields) == 4 else None)
-                self.blocks.setdefault(card.fields[1], block).outcomes.append(self._outcome)
+                self._add_outcome(card.fields[1], card.fields[2] if len(card.fields) == 4 else None, self._outcome)
             else:
                 raise self.deck.malformed(card, "BL, the block's name, its period and a probability")
             return
@@ -230,6 +244,8 @@ class StochFile:
                 )
                 continue
             for item, value in self.items.values(card):
+                if math.isinf(value):
+                    raise self.deck.malformed(card, "a finite number: from 1e30 on it is infinite")
                 shift, factor = self.items.affine(card, item, modifier)
                 if not block.laws:
                     self._declare(block, card, item, shift + factor * value, {})

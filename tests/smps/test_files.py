@@ -1,0 +1,224 @@
+"""How the files of an instance are found and decoded, and what becomes of damaged ones."""
+
+import gzip
+import io
+import json
+from contextlib import suppress
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from typer.testing import CliRunner
+
+import osil_stoch
+from osil_stoch.cli.commands import app
+from tests.smps.test_core import edited, ending
+from tests.smps.test_stoch import (
+    BLOCKS,
+    CORE,
+    EXPLICIT,
+    INDEP,
+    OPTIMUM,
+    SCENARIOS,
+    TIME,
+    found,
+    optimum,
+    stoch_text,
+)
+from tests.support import SHARED, needs_shared, refusal
+
+STOCH = stoch_text(INDEP)
+DEARER = edited(CORE, ("y cost 3", "y cost 8"))
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def put(folder, names, texts=(CORE, TIME, STOCH)):
+    paths = [folder / name for name in names.split()]
+    for path, text in zip(paths, texts, strict=True):
+        content = text if isinstance(text, bytes) else text.encode()
+        path.write_bytes(gzip.compress(content) if path.suffix.lower() == ".gz" else content)
+    return paths
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "a.cor a.tim a.sto",
+        "a.core a.time a.stoch",
+        "a.mps a.tim a.sto",
+        "A.COR a.Tim A.STO",
+        "a.cor.gz a.tim a.STO.GZ",
+        "a.cor b.tim c.sto",
+        "a.1.cor a.1.tim a.sto.1200",
+    ],
+)
+def test_any_of_the_files_or_their_folder(tmp_path, names):
+    for path in (*put(tmp_path, names), tmp_path):
+        assert (optimum(path), found(path)) == (pytest.approx(OPTIMUM), []), path
+
+
+def test_the_stem_decides_among_several_instances(tmp_path):
+    first, second = put(tmp_path, "a.cor a.tim a.sto"), put(tmp_path, "b.cor b.tim b.sto", (DEARER, TIME, STOCH))
+    assert [optimum(each) for each in (*first, *second)] == pytest.approx([OPTIMUM] * 3 + [20] * 3)
+
+
+def test_one_core_serves_many_stoch_files(tmp_path):
+    texts = CORE, TIME, STOCH, STOCH.replace("20", "30")
+    core, time, low, high = put(tmp_path, "plan.cor plan.tim low.sto high.sto", texts)
+    assert [optimum(low), optimum(high)] == pytest.approx([OPTIMUM, 25])
+    for path in (core, time, tmp_path):
+        error = refusal(osil_stoch.load, path)
+        assert (error.code, "high.sto, low.sto" in error.message) == ("S600", True)
+
+
+def test_an_mps_core_with_its_time_file_finds_a_stoch_file_of_another_stem(tmp_path):
+    assert optimum(put(tmp_path, "plan.mps plan.tim low.sto")[0]) == pytest.approx(OPTIMUM)
+
+
+def test_companions_that_are_not_plain_are_listed_and_can_be_named(tmp_path):
+    texts = CORE, DEARER, TIME, EXPLICIT, STOCH
+    cheap, dear, time, _, stoch = put(tmp_path, "a.cor b.cor c.tim d.tim e.sto", texts)
+    error = refusal(osil_stoch.load, stoch)
+    assert (error.code, "a.cor, b.cor" in error.message, "--core" in error.help) == ("S600", True, True)
+    assert "--time" in refusal(osil_stoch.load, stoch, core=cheap).help
+    assert optimum(io.StringIO(STOCH), core=cheap, time=time) == pytest.approx(OPTIMUM)
+    done = run("solve", stoch, "--core", dear, "--time", time, "--json")
+    assert (done.exit_code, json.loads(done.stdout)["objective"]) == (0, pytest.approx(20))
+    assert (
+        run("solve", stoch).exit_code,
+        run("check", stoch, "--core", tmp_path / "absent", "--time", time).exit_code,
+    ) == (1, 2)
+
+
+def test_named_companions_need_no_suffix(tmp_path):
+    core, time, stoch = put(tmp_path, "one two three")
+    assert optimum(stoch, core=core, time=time) == pytest.approx(OPTIMUM)
+
+
+def test_a_named_companion_is_never_ignored(tmp_path):
+    core, time, _, dear, other = put(tmp_path, "a.cor a.tim a.sto b.cor b.tim", (CORE, TIME, STOCH, DEARER, TIME))
+    assert refusal(osil_stoch.load, core, core=dear).code == refusal(osil_stoch.load, time, time=other).code == "S600"
+    assert optimum(core, core=core) == pytest.approx(OPTIMUM)
+
+
+@pytest.mark.parametrize(("gone", "kind"), [(0, "core"), (1, "time"), (2, "stoch")])
+def test_a_missing_companion_is_named(tmp_path, gone, kind):
+    paths = put(tmp_path, "a.cor a.tim a.sto")
+    paths.pop(gone).unlink()
+    for path in (*paths, tmp_path):
+        error = refusal(osil_stoch.load, path)
+        assert (error.code, f"no {kind} file" in error.message) == ("S600", True)
+
+
+def test_an_mps_file_beside_an_instance_is_read_alone(tmp_path):
+    *_, stoch, same, other = put(tmp_path, "a.cor a.tim a.sto a.mps b.mps", (CORE, TIME, STOCH, DEARER, DEARER))
+    assert [optimum(each) for each in (stoch, same, other)] == pytest.approx([OPTIMUM, 5, 5])
+    assert found(same) == found(other) == []
+
+
+def test_a_core_file_without_companions_says_that_it_is_read_alone(tmp_path):
+    (core,) = put(tmp_path, "a.cor", [CORE])
+    assert (optimum(core), found(core)) == (5, [("S604", ".cor", 1)])
+
+
+def test_backups_hidden_files_and_folders_are_no_companions(tmp_path):
+    put(tmp_path, "a.cor b.tim c.sto c.sto.bak ._c.sto c.sto.osil", (CORE, TIME, STOCH, "", "", ""))
+    (tmp_path / "old.sto").mkdir()
+    assert optimum(tmp_path) == pytest.approx(OPTIMUM)
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda text: text.replace("\n", "\r\n").encode(),
+        lambda text: text.replace("\n", "\r").encode(),
+        lambda text: text.replace(" ", "\t").encode(),
+        lambda text: text.encode("utf-8-sig"),
+        lambda text: text.encode("utf-16"),
+        lambda text: text.replace("\n", "\r\n* caf\xe9 \x85 \x0c\r\n").encode("latin-1"),
+        lambda text: text.replace("demand", "d\xe9bit").encode("latin-1" if "ROWS" in text else "utf-8"),
+        lambda text: text.replace("STOCH", "NAME").replace("INDEP", "  INDEP").encode() + b"\x1a",
+    ],
+)
+def test_files_as_they_are_saved(tmp_path, save):
+    put(tmp_path, "a.cor a.tim a.sto", [save(each) for each in (CORE, TIME, STOCH)])
+    assert (optimum(tmp_path), found(tmp_path)) == (pytest.approx(OPTIMUM), [])
+
+
+@pytest.mark.parametrize(("position", "line"), [(0, 10), (1, 6), (2, 5)])
+def test_findings_name_the_file_and_the_line_whichever_file_is_given(tmp_path, position, line):
+    texts = [CORE, TIME, STOCH]
+    texts[position] = "* A comment\r\n\r\n" + edited(
+        texts[position], [("x demand", "x demnad"), ("demand", "demnad"), ("demand", "demnad")][position]
+    )
+    paths = put(tmp_path, "a.cor a.tim a.sto", texts)
+    for path in (*paths, tmp_path):
+        done = run("check", path)
+        assert (done.exit_code, f"{paths[position]}:{line}: error S602" in done.output) == (1, True)
+
+
+@pytest.mark.parametrize("position", range(3))
+@pytest.mark.parametrize("content", [b"", b"\x00\xff\x80 junk", b"<osil/>"])
+def test_a_companion_that_is_no_smps_is_the_file_that_is_blamed(tmp_path, position, content):
+    paths = put(tmp_path, "a.cor a.tim a.sto")
+    paths[position].write_bytes(content)
+    assert refusal(osil_stoch.load, tmp_path).file == str(paths[position])
+
+
+def test_a_row_that_uses_a_later_column_is_found_in_the_core(tmp_path):
+    paths = put(tmp_path, "a.cor a.tim a.sto", (edited(CORE, ("RHS\n", " y room 1\nRHS\n")), TIME, STOCH))
+    assert found(paths[2]) == [("S144", ".cor", 4)]
+
+
+def test_conversion_keeps_the_optimum(tmp_path):
+    stoch = put(tmp_path, "a.cor a.tim a.sto")[2]
+    assert run("convert", stoch, "-o", tmp_path / "a.osil").exit_code == 0
+    assert optimum(tmp_path / "a.osil") == pytest.approx(OPTIMUM)
+
+
+@needs_shared
+@pytest.mark.parametrize(("name", "published"), [("airlift_randgen", 250262.05), ("fxm3_6", 18616.036)])
+def test_probabilities_as_written_give_the_published_optima(name, published):
+    done = run("solve", SHARED / "real" / "smps" / name, "--probabilities", "as-written", "--json")
+    assert json.loads(done.stdout)["objective"] == pytest.approx(published, rel=3e-8)
+
+
+FULL_CORE = edited(CORE, ending("RANGES\n RNG demand 50\nBOUNDS\n UP BND y 40\n BV BND x\nQUADOBJ\n x x 1"))
+SECTIONS = [
+    f"{INDEP}\n RNG demand 3 SECOND 1\n UP BND y 9 SECOND 1\nCHANCE\n JG CC all 0.5\n demand",
+    f"{SCENARIOS}\n RNG demand 2\n RHS cost 1\nICC\n L I demand 1",
+    f"{BLOCKS}\nINDEP NORMAL MULTIPLY\n y cost 1 SECOND 2\nSIMPLE\n S room 1",
+    "BLOCKS MVNORMAL\n BL b SECOND\n RHS demand 10 d 4\n y cost 20 c 9\n CR\n c d -0.5",
+    "BLOCKS LINTR ADD\n BL b SECOND\n RHS demand 7\n RNG demand 1\n RV u GAMMA 1 4\n RHS demand 2\n RNG demand 1",
+]
+WORDS = sorted(
+    {*" ".join([FULL_CORE, EXPLICIT, *SECTIONS]).split(), "", "\n", "0", "-1", "1e30", "-inf", "1e29", "\xe9"}
+)
+
+
+@settings(max_examples=200)
+@given(st.sampled_from([TIME, EXPLICIT]), st.sampled_from(SECTIONS), st.randoms(use_true_random=True))
+def test_damaged_files_give_findings_and_never_an_exception(tmp_path_factory, time, sections, random):
+    files = [[line.split(" ") for line in text.splitlines()] for text in (FULL_CORE, time, stoch_text(sections))]
+    for _ in range(random.randint(1, 2)):
+        lines = random.choice([*files, files[2]])
+        at, damage = random.randrange(len(lines)), random.random()
+        if damage < 0.15:
+            del lines[at]
+        elif damage < 0.3:
+            lines.insert(at, list(random.choice(lines)))
+        elif damage < 0.6:
+            lines[at][-1] = random.choice(["0", "-1", "1e30", "-1e30", "1e29", "1e-320"])
+        else:
+            lines[at][random.randrange(len(lines[at]))] = random.choice(WORDS)
+    (folder := tmp_path_factory.getbasetemp() / "damaged").mkdir(exist_ok=True)
+    texts = ["\n".join(map(" ".join, lines)) for lines in files]
+    lengths = dict(zip(map(str, put(folder, "a.cor a.tim a.sto", texts)), map(len, files), strict=True))
+    for finding in osil_stoch.check(folder):
+        assert 1 <= finding.line <= lengths[finding.file] + 2, finding
+        assert finding.message and finding.help
+    with suppress(osil_stoch.OsilError):
+        osil_stoch.load(folder).deterministic_equivalent(samples=2)
