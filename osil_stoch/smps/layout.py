@@ -78,7 +78,6 @@ class Layout:
         self._twins: dict[int, int] = {}
         self._terms, self._values = self._fixed_terms()
         self._place(are_equal, soft)
-        self._fill_periods()
         position = {item: at for at, item in enumerate(self._constants)}
         self.items, self.constants = list(position), np.array(list(self._constants.values()))
         item, location, factor = np.array([(position[a], b, c) for a, b, c in self._factors]).reshape(-1, 3).T
@@ -186,12 +185,22 @@ class Layout:
             self._random(row, column, None, -value if column == NONE else value)
         self._terms, self._values = terms[item < 0], values[item < 0]
 
-    def _fill_periods(self) -> None:
-        """A time file names the first row and column of each period, so an empty one gets some that do nothing."""
+    def complete(self, values: Floats) -> None:
+        """Free each row whose right-hand side is infinite at these `values` of the items.
+
+        A time file names the first row and column of each period, so an empty one then gets some that do nothing.
+        """
+        for row, _ in (self.items[each] for each in np.flatnonzero(np.isinf(values))):
+            self.rows[row].lower, self.rows[row].upper = -np.inf, np.inf
         for period in sorted(set(range(self.periods)) - {each.period for each in self.columns}):
             self.columns.append(Column(f"none{period + 1}", period, 0.0, 0.0))
         for period in sorted(set(range(self.periods)) - {each.period for each in self.rows if not each.is_free}):
             self.rows.append(Row(f"none{period + 1}", period, 0.0, np.inf))
+
+    def periods_of_items(self) -> Ints:
+        """-1 for an item of a free row, which has no effect."""
+        owners = (self.columns[column] if row == OBJECTIVE else self.rows[row] for row, column in self.items)
+        return np.array([-1 if isinstance(each, Row) and each.is_free else each.period for each in owners], np.int64)
 
     def at(self, values: Floats) -> Floats:
         """The items, for each row of values at the locations."""
@@ -207,11 +216,9 @@ class Layout:
         row_place, column_place = (np.append(np.argsort(order), NONE) for order in (rows, columns))
         terms = np.column_stack([row_place[terms[:, 0]], column_place[terms[:, 1:]]])
         row_bounds = np.array([(each.lower, each.upper) for each in self.rows])
-        is_unbounded = is_side & np.isinf(values)
-        row_bounds[items[is_unbounded, 0]] = -np.inf, np.inf
         program = assemble(
             terms,
-            np.concatenate([self._values, np.where(is_unbounded, 0, np.where(is_side, -values, values))]),
+            np.concatenate([self._values, np.where(np.isinf(values), 0, np.where(is_side, -values, values))]),
             *row_bounds[rows].T,
             maximize=self._form.staging.core.maximize,
             types=np.array([each.type for each in self.columns])[columns],

@@ -79,12 +79,13 @@ class Writer:
         for _, formula in staging.core.nonlinear[:1]:
             raise cannot_hold(formula[-1].source, "a nonlinear expression", "write OSiL instead")
         self._layout = layout = Layout(form, self._are_equal, {row for each in constructs for row in each.rows})
-        self._rows = [*_names(each.name for each in layout.rows), "OBJECTIVE"]
-        self._columns = [*_names(each.name for each in layout.columns), "RHS"]
-        self._soft = sorted(map(self._soft_section, constructs), key=lambda section: section[0])
         self._groups, self._typical = self._random_groups(), np.zeros(len(layout.items))
         for group in self._groups:
             self._typical[group.items] = _typical(group)
+        layout.complete(self._typical)
+        self._rows = [*_names(each.name for each in layout.rows), "OBJECTIVE"]
+        self._columns = [*_names(each.name for each in layout.columns), "RHS"]
+        self._soft = sorted(map(self._soft_section, constructs), key=lambda section: section[0])
 
     @cached_property
     def _leaves(self) -> tuple[NodeTable, Floats]:
@@ -144,14 +145,14 @@ class Writer:
 
     def _scenarios(self, group: Outcomes, branching: list[int]) -> Iterator[Section]:
         """In two periods each starts from the core, since readers differ on what a scenario inherits."""
-        is_flat = self._layout.periods <= 2
+        is_flat, counts = self._layout.periods <= 2, self._layout.periods_of_items() > 0
         first_under = [-1] * self._layout.periods  # By period, the first scenario through the present path's node.
         for number, (values, period) in enumerate(zip(group.values, branching, strict=True)):
             parent = -1 if is_flat or not number else first_under[period - 1]
             first_under[period:] = [number] * (len(first_under) - period)
-            changed = np.flatnonzero(values != (self._typical if parent < 0 else group.values[parent]))
+            changed = np.flatnonzero(counts & (values != (self._typical if parent < 0 else group.values[parent])))
             if is_flat and not len(changed):  # Some readers skip a scenario that lists nothing.
-                changed = np.flatnonzero(np.isfinite(values))[:1]
+                changed = np.flatnonzero(counts & np.isfinite(values))[:1]
             names = f"S{number + 1}", "ROOT" if parent < 0 else f"S{parent + 1}"
             start = _card("SC", *names, group.probabilities[number], _period(1 if is_flat else period))
             yield "SCENARIOS     DISCRETE", start + self._entries(changed.tolist(), values[changed])
@@ -192,7 +193,7 @@ class Writer:
         for number, group in enumerate(self._groups, 1):
             if isinstance(group, Linear):
                 sections.append(self._continuous(f"B{number}", group))
-            elif len(group.values) > 1 and group.branching is not None:
+            elif group.branching is not None and self._layout.periods > 1:
                 sections += self._scenarios(group, group.branching.tolist())
             elif len(group.values) > 1:
                 sections += self._discrete(f"B{number}", group)

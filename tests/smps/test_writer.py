@@ -162,3 +162,14 @@ def test_the_suffixes_follow_the_target(tmp_path):
     assert osil_stoch.solve(tmp_path).objective == pytest.approx(osil_stoch.solve(FINPLAN).objective)
     with pytest.raises(ValueError, match="three files"):
         osil_stoch.write(osil_stoch.read(FINPLAN), io.BytesIO(), format="smps")
+
+
+@pytest.mark.parametrize(("path", "expected"), shared_cases("real/smps"))
+def test_scip_reads_public_instances_as_we_write_them(path, expected, tmp_path):
+    program = osil_stoch.load(path)
+    info = program.info()
+    is_soft = program.document.instance_data.stochastic_information.soft_constraints is not None
+    if info.stages != 2 or info.integer_variables or is_soft or (info.nodes or np.inf) * info.variables > 20_000:
+        pytest.skip("not a small two-stage linear program")
+    osil_stoch.write(program.to_document("scenario"), tmp_path / "a.cor")
+    assert by_scip(tmp_path) == pytest.approx(osil_stoch.solve(program).objective, rel=1e-6)
