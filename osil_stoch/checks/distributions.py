@@ -172,9 +172,11 @@ def densities(found: tuple[Any, Law]) -> Iterator[Fault]:
     bounds around it."""
     element, law = found
     if isinstance(law, Piecewise):
-        what = "the distribution function rises by" if element.cdf else "the density integrates to"
-        if (point := law.negative_at()) is not None:
-            fault = "the distribution function falls" if element.cdf else "the density is negative"
+        what = "the distribution function ends at" if element.cdf else "the density integrates to"
+        if (point := law.undefined_at()) is not None:
+            yield Fault(element, f"the expression has no value at {point:.4g}", "narrow its interval", value=point)
+        elif (point := law.negative_at()) is not None:
+            fault = "the distribution function falls, or is below 0," if element.cdf else "the density is negative"
             yield Fault(element, f"{fault} near {point:.4g}", "correct it, or narrow its interval", value=point)
         elif not abs(law.total - 1) <= TOLERATED_MISS:
             yield Fault(

@@ -147,8 +147,8 @@ def later_variables(found: tuple[Subject, Staging, Ints]) -> Iterator[Fault]:
 
 @rule("S213", "Bounds cross at a node", wrong='type="lb">600</var>', right='type="lb">6</var>', severity="warning")
 def crossed_at_nodes(form: ExplicitForm) -> Iterator[Fault]:
-    """After the changes of a scenario or node, a lower bound is above its upper bound. The program is then infeasible.
-    Often one bound of an equality row was changed alone: `lbAndUb` changes both."""
+    """After the changes of a scenario or node, a lower bound is above its upper bound. Unless the row is soft,
+    the program is then infeasible. Often one bound of an equality row was changed alone: `lbAndUb` changes both."""
     core, kinds = form.staging.core, form.locations[:, 0]
     for lower_kind, names, column in ((Kind.VARIABLE_LOWER, core.variables, 2), (Kind.ROW_LOWER, core.rows, 1)):
         is_bound = (kinds == lower_kind) | (kinds == lower_kind + 1)
@@ -168,6 +168,6 @@ def crossed_at_nodes(form: ExplicitForm) -> Iterator[Fault]:
         ]
         for each in crossed.tolist():
             lower, upper = map(spell, bounds[:, each])
-            message = f"here {names.describe(index[each])} has lb {lower} and ub {upper}, so the program is infeasible"
+            message = f"here {names.describe(index[each])} has lb {lower} and ub {upper}, which no value meets"
             remedy = "change the other bound too" + ('; type="lbAndUb" changes both' if column == 1 else "")
             yield Fault(form.elements[form.written[node[each]]], message, remedy, value=lower)

@@ -44,6 +44,10 @@ class SparseProgram:
     def is_linear(self) -> bool:
         return not len(self.quadratic) and not self.nonlinear
 
+    @property
+    def has_curved_objective(self) -> bool:
+        return OBJECTIVE in self.quadratic[:, 0] or any(row == OBJECTIVE for row, _ in self.nonlinear)
+
     @cached_property
     def is_integer(self) -> Flags:
         return np.isin(self.types, ("B", "I", "J"))
@@ -79,6 +83,8 @@ def assemble(terms: Ints, values: Floats, row_lower: Floats, row_upper: Floats, 
     products = terms[is_quadratic]
     products[:, 1:].sort(axis=1)
     quadratic, position = distinct(products)
+    is_zero = np.isin(rest["types"], ("D", "J")) & (rest["lower"] > rest["upper"])
+    rest |= {side: np.where(is_zero, 0.0, rest[side]) for side in ("lower", "upper")}
     return SparseProgram(
         constant=float(constants[0]),
         cost=np.bincount(first[is_cost], values[is_cost], shape[1]).astype(np.float64),

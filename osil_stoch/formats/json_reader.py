@@ -124,7 +124,9 @@ def _check_envelope(whole: Any) -> None:
     is_ours = isinstance(whole, dict) and whole.get("format") == FORMAT
     if is_ours and whole.get("version", VERSION) != VERSION:
         message = f"the JSON has version {json.dumps(whole['version'])}, and this release reads version {VERSION}"
-        raise Refusal(rules.NOT_OSIL(None, message, "install a later release of osil-stoch", value=whole["version"]))
+        is_later = isinstance(whole["version"], int) and whole["version"] > VERSION
+        remedy = "install a later release of osil-stoch" if is_later else f"write the version as the number {VERSION}"
+        raise Refusal(rules.NOT_OSIL(None, message, remedy, value=whole["version"]))
     if (
         not is_ours
         or whole.keys() - {"$schema"} != {"format", "version", "osil"}

@@ -49,10 +49,11 @@ class Piecewise(Law):
     """
 
     def __init__(self, pieces: Sequence[tuple[float, float, Formula]], cumulative: bool) -> None:
-        pieces = sorted(pieces, key=lambda piece: piece[0])
+        pieces = self._pieces = sorted(pieces, key=lambda piece: piece[0])
         self._formulas, self._cumulative = [piece[2] for piece in pieces], cumulative
         edges = [_edges(start, stop, max(_CELLS // len(pieces), 8)) for start, stop, _ in pieces]
         if cumulative:  # Far out, or at an end, an expression may be undefined though its limit is not.
+            edges = [np.union1d(each, each[[0, -1]] + 1e-10 * (each[[1, -2]] - each[[0, -1]])) for each in edges]
             edges = [each[np.isfinite(at(formula, each))] for each, formula in zip(edges, self._formulas, strict=True)]
         self._starts = joined((each[:-1] for each in edges), np.float64)
         self._stops = joined((each[1:] for each in edges), np.float64)
@@ -80,7 +81,7 @@ class Piecewise(Law):
         """The cumulative probability at the start and at the stop of each cell."""
         if self._cumulative:
             levels = np.stack([self._values(self._starts, self._piece), self._values(self._stops, self._piece)], axis=1)
-            return levels - levels[:1, :1]
+            return levels  # What it has at its first point is an atom there.
         with np.errstate(all="ignore"):
             reached = np.cumsum(self._gain(np.arange(len(self._stops)), self._stops))
         return np.stack([np.append(0, reached[:-1]), reached], axis=1)
@@ -89,8 +90,18 @@ class Piecewise(Law):
     def total(self) -> float:
         return float(self._levels[-1, 1]) if len(self._stops) else 0.0
 
+    def undefined_at(self) -> float | None:
+        """A point inside a finite piece at which its expression has no value."""
+        for start, stop, formula in (each for each in self._pieces if np.isfinite(each[:2]).all()):
+            points = start + (stop - start) * np.random.default_rng(0).random(_CELLS)
+            for point in points[np.isnan(at(formula, points))][:1]:
+                return float(point)
+        return None
+
     def negative_at(self) -> float | None:
-        """A point near which the density is negative, or the distribution function falls."""
+        """A point near which the density is negative, or the distribution function is negative or falls."""
+        if len(self._stops) and self._levels[0, 0] < -1e-6:
+            return float(self._starts[0])
         with np.errstate(invalid="ignore"):
             falls = np.flatnonzero(np.diff(self._levels.ravel() if len(self._stops) else self._stops) < -1e-10)
         return float(self._stops[falls[0] // 2]) if len(falls) else None

@@ -76,6 +76,8 @@ def aggregated(draft: Draft, label: Label, parts: list[Sums], how: str, sides: S
 
 def violation(draft: Draft, row: RowCopies, role: str, sides: Sides, bounded: bool = False) -> Sums:
     """The "shortage", the "surplus", or as "violation" their sum."""
+    if role == "violation" and (row.lower > row.upper).any():  # Only then can both be above 0 at once.
+        return violation(draft, row, "shortage", sides, bounded) + violation(draft, row, "surplus", sides, bounded)
     gaps = row.gaps(below=role != "surplus", above=role != "shortage")
     if not gaps.sums.count:
         return draft.add_columns(row.label(role), 0.0, 0.0)

@@ -44,8 +44,8 @@ class SoftRow:
     Attributes:
         row, name: The row's idx, and its name.
         probability: That it holds.
-        expected_shortage, expected_surplus: None if a continuous distribution has none, or it cannot be integrated.
-        penalty: What its penalty adds to the objective in expectation; 0 if it has none.
+        expected_shortage, expected_surplus: None if it is infinite or undefined, or cannot be integrated.
+        penalty: What its penalty adds to the objective in expectation; 0 if it has none, None if that is undefined.
     """
 
     row: int
@@ -53,7 +53,11 @@ class SoftRow:
     probability: float
     expected_shortage: float | None
     expected_surplus: float | None
-    penalty: float
+    penalty: float | None
+
+
+def _if_finite(value: float | Floats) -> float | None:
+    return float(value) if np.isfinite(value) else None
 
 
 class Reformulation:
@@ -96,7 +100,7 @@ class Reformulation:
         row = self._context.row(exact.construct.rows[0])
         value = float(row.body.at(point)[0])
         found = exact.expected_violation(value)
-        sides = (found if np.isfinite(found) else None, 0.0)[:: int(exact.sign)]
+        sides = (_if_finite(found), 0.0)[:: int(exact.sign)]
         probability = exact.probability(value)
         return SoftRow(
             row=row.row,
@@ -119,9 +123,9 @@ class Reformulation:
                 row=row.row,
                 name=row.name,
                 probability=float(row.holds(point) @ weights),
-                expected_shortage=float(amounts[0] @ weights),
-                expected_surplus=float(amounts[1] @ weights),
-                penalty=paid + 0.0,
+                expected_shortage=_if_finite(amounts[0] @ weights),
+                expected_surplus=_if_finite(amounts[1] @ weights),
+                penalty=_if_finite(paid + 0.0),
             )
             found.append(report)
         return tuple(sorted(found, key=lambda each: each.row))

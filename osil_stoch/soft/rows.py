@@ -70,7 +70,11 @@ class RowCopies:
     def violations(self, point: Floats) -> tuple[Floats, Floats]:
         """The shortage and the surplus at each node."""
         values = self.body.at(point)
-        return np.maximum(self.lower - values, 0), np.maximum(values - self.upper, 0)
+        with np.errstate(invalid="ignore"):
+            return (
+                np.where(self.lower == -np.inf, 0, np.maximum(self.lower - values, 0)),
+                np.where(self.upper == np.inf, 0, np.maximum(values - self.upper, 0)),
+            )
 
     def holds(self, point: Floats) -> Flags:
         shortage, surplus = self.violations(point)

@@ -96,6 +96,7 @@ def solve(program: SparseProgram, time_limit: float | None) -> Outcome:
 
     highs, scale = highspy.Highs(), objective_scale(program)
     options = {"output_flag": False, "mip_rel_gap": GAP, "small_matrix_value": SMALLEST_COEFFICIENT}
+    options["qp_regularization_value"] = 0.0  # By default HiGHS adds 1e-7 x'x / 2, which moves large variables far.
     if len(program.switches):  # A binary that is nearly 1 lets a big-M row miss by that much of M.
         options["mip_feasibility_tolerance"] = 1e-9
     for name, value in (options | ({} if time_limit is None else {"time_limit": float(time_limit)})).items():

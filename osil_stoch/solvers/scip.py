@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections import defaultdict
+from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
 
@@ -10,6 +13,7 @@ import numpy as np
 
 from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.findings.rules import Refusal
+from osil_stoch.model.arrays import Floats
 from osil_stoch.solvers.outcome import GAP, SOLVER_FAILED, Outcome, Status, objective_scale
 from osil_stoch.solvers.scip_expressions import translator
 
@@ -17,6 +21,8 @@ NAME = "SCIP"
 SMALLEST_COEFFICIENT = 1e-9
 # Past this, a binary that is 1 only within tolerance could hide a violation, so an indicator constraint is added.
 _LARGEST_BIG_M = 1e4
+_PROBES = 8
+_SMALLEST_VARIATION = 0.01
 _STATUS: dict[str, Status | None] = {
     "optimal": "optimal",
     "gaplimit": "optimal",
@@ -57,7 +63,7 @@ def _add_variables(model: Any, program: SparseProgram) -> list[Any]:
     return variables
 
 
-def _add_rows(scip: Any, model: Any, program: SparseProgram, variables: list[Any], scale: float) -> None:
+def _add_rows(scip: Any, model: Any, program: SparseProgram, variables: list[Any], scale: float, lift: float) -> None:
     curved, translate = defaultdict(list), translator(scip, variables)
     for (row, first, second), value in zip(program.quadratic.tolist(), program.quadratic_values.tolist(), strict=True):
         curved[row].append(value * variables[first] * variables[second])
@@ -80,14 +86,15 @@ def _add_rows(scip: Any, model: Any, program: SparseProgram, variables: list[Any
     )
     if curved[OBJECTIVE]:
         # SCIP's objective is linear, so a variable bounds the rest of it.
-        bound, rest = model.addVar(lb=None), scip.quicksum(curved[OBJECTIVE])
+        bound, rest = model.addVar(lb=None), lift * scip.quicksum(curved[OBJECTIVE])
         model.addCons(rest - bound >= 0 if program.maximize else rest - bound <= 0)
-        objective += scale * bound
+        objective += scale / lift * bound
     model.setObjective(objective + program.constant * scale, "maximize" if program.maximize else "minimize")
 
 
-def solve(program: SparseProgram, time_limit: float | None) -> Outcome:
-    scip, scale = _library(), objective_scale(program)
+def _solve(program: SparseProgram, time_limit: float | None, lift: float) -> Outcome:
+    """`lift` multiplies the curved part of the objective, which SCIP holds only to an absolute tolerance."""
+    scip, scale = _library(), max(objective_scale(program), lift)
     model = scip.Model()
     model.hideOutput()
     model.setParam("limits/gap", GAP)
@@ -97,7 +104,7 @@ def solve(program: SparseProgram, time_limit: float | None) -> Outcome:
         model.setParam("limits/time", min(time_limit, 1e20))
     variables = _add_variables(model, program)
     try:
-        _add_rows(scip, model, program, variables, scale)
+        _add_rows(scip, model, program, variables, scale, lift)
         model.optimize()
     except Refusal:
         raise
@@ -112,3 +119,26 @@ def solve(program: SparseProgram, time_limit: float | None) -> Outcome:
     best = model.getBestSol()
     values = np.array([model.getSolVal(best, variable) for variable in variables])
     return Outcome(status, values, model.getSolObjVal(best) / scale)
+
+
+def _variation(program: SparseProgram, point: Floats) -> float:
+    """How much the objective changes around a point, over steps of half of each value."""
+    steps = np.random.default_rng(0).uniform(-0.5, 0.5, (_PROBES, len(point))) * np.maximum(np.abs(point), 1)
+    probes = np.clip(point + steps, program.lower, program.upper)
+    with np.errstate(all="ignore"):
+        values = np.array([program.row_values(each)[OBJECTIVE] for each in (point, *probes)])
+        changes = np.abs(values[1:] - values[0])
+    changes = changes[np.isfinite(changes) & (changes > 1e-12 * abs(values[0]))]
+    return float(np.median(changes)) if len(changes) else 0.0
+
+
+def solve(program: SparseProgram, time_limit: float | None) -> Outcome:
+    """A curved objective that proves to be flat beside SCIP's tolerance is lifted, and solved again."""
+    started, outcome = time.monotonic(), _solve(program, time_limit, 1.0)
+    if outcome.status != "optimal" or outcome.values is None or not program.has_curved_objective:
+        return outcome
+    if not 1e-100 < (variation := _variation(program, outcome.values)) < _SMALLEST_VARIATION:
+        return outcome
+    remaining = None if time_limit is None else max(time_limit - (time.monotonic() - started), 0)
+    lifted = _solve(program, remaining, 2.0 ** math.ceil(-math.log2(variation)))
+    return replace(outcome, status="limit") if lifted.status == "limit" and lifted.values is None else lifted

@@ -47,10 +47,8 @@ def _operators(scip: Any) -> dict[str, Callable[..., Any]]:
             raise _NotExact("unless its exponent is a number, at least 1")
         return base * abs(base) ** (exponent - 1) if exponent > 1 else base
 
-    def choose(condition: Any, then: Any, otherwise: Any) -> Any:
-        if not _is_constant(condition):
-            raise _NotExact("with a condition that depends on variables")
-        return then if condition else otherwise
+    def choose(*_: Any) -> Any:
+        raise _NotExact("with a condition that depends on variables")
 
     def times(a: Any, b: Any) -> Any:
         return (
@@ -120,8 +118,18 @@ def translator(scip: Any, variables: Sequence[Any]) -> Callable[[Formula], Any]:
             message = f"SCIP cannot take the operator <{step.operator}> {reason}"
             raise Refusal(CANNOT_SOLVE(step.source, message, remedy, value=step.operator)) from None
 
+    def attempt(step: Step, operands: list[Any]) -> Any:
+        """A refusal is handed up as a value, since it does not count in the branch that an `if` leaves out."""
+        if step.operator == "if" and _is_constant(operands[0]) and not math.isnan(operands[0]):
+            return operands[1 if operands[0] else 2]
+        try:
+            return next((each for each in operands if isinstance(each, Refusal)), None) or apply(step, operands)
+        except Refusal as refusal:
+            return refusal
+
     def translate(formula: Formula) -> Any:
-        result = fold(formula, apply)
+        if isinstance(result := fold(formula, attempt), Refusal):
+            raise result
         require_finite(formula[-1], [result])
         return result
 

@@ -9,15 +9,15 @@ from types import ModuleType
 
 import numpy as np
 
-from osil_stoch.equivalent.sparse import SparseProgram
+from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.expansion.equivalent import Equivalent
 from osil_stoch.findings.finding import Finding, counted
 from osil_stoch.findings.rules import Fault, Refusal, Rule
 from osil_stoch.model.arrays import Floats
 from osil_stoch.soft.reformulation import SoftRow
 from osil_stoch.solvers import highs, scip
-from osil_stoch.solvers.outcome import CANNOT_SOLVE, SOLVER_INFINITY, Outcome, Status
-from osil_stoch.solvers.verification import rejection
+from osil_stoch.solvers.outcome import CANNOT_SOLVE, SOLVER_FAILED, SOLVER_INFINITY, Outcome, Status
+from osil_stoch.solvers.verification import objective_rejection, rejection
 from osil_stoch.trees.sampling import Sampling
 from osil_stoch.trees.tree import Node
 
@@ -124,9 +124,13 @@ def _outcome(adapter: ModuleType, program: SparseProgram, deadline: float | None
         holds = (program.row_lower <= 0).all() and (program.row_upper >= 0).all()
         return Outcome("optimal", np.empty(0), program.constant) if holds else Outcome("infeasible")
     outcome: Outcome = adapter.solve(program, _remaining(deadline))
-    if outcome.status is not None:
+    is_doubtful = outcome.status == "infeasible" and any(row == OBJECTIVE for row, _ in program.nonlinear)
+    if outcome.status is not None and not is_doubtful:
         return outcome
     feasible = adapter.solve(_without_objective(program), _remaining(deadline)).status
+    if is_doubtful and feasible == "optimal":
+        message = f"the rows can be met, but {adapter.NAME} finds the objective undefined or without a finite optimum"
+        raise Refusal(SOLVER_FAILED(None, message, "bound the variables to where the objective is defined and finite"))
     return Outcome("unbounded" if feasible == "optimal" else feasible or "infeasible")
 
 
@@ -140,6 +144,14 @@ def _adapters(program: SparseProgram, solver: str | None) -> list[ModuleType]:
     return [scip] if obstacle else [highs, scip] if scip.is_installed() else [highs]
 
 
+def _with_true_objective(program: SparseProgram, outcome: Outcome) -> Outcome:
+    """SCIP reports a bound on a curved objective, which is loose by its tolerance, or by any amount at a limit."""
+    if outcome.values is None or not program.has_curved_objective:
+        return outcome
+    reached = float(program.row_values(outcome.values)[OBJECTIVE])
+    return replace(outcome, objective=reached) if np.isfinite(reached) else outcome
+
+
 def _verified(equivalent: Equivalent, time_limit: float | None, solver: str | None) -> tuple[ModuleType, Outcome]:
     """The first answer that stands up to the program."""
     deadline, faults = None if time_limit is None else time.monotonic() + time_limit, list[Fault]()
@@ -150,10 +162,10 @@ def _verified(equivalent: Equivalent, time_limit: float | None, solver: str | No
             faults += refusal.faults
             continue
         fault = None if outcome.values is None else rejection(equivalent, outcome.values)
-        if fault is None:
-            return adapter, outcome
+        if (fault := fault or objective_rejection(equivalent, outcome)) is None:
+            return adapter, _with_true_objective(equivalent._program, outcome)
         faults.append(fault)
-    raise Refusal(*faults, *equivalent._warnings)
+    raise Refusal(*{fault.message: fault for fault in faults}.values(), *equivalent._warnings)
 
 
 def solve_equivalent(equivalent: Equivalent, time_limit: float | None, solver: str | None) -> Solution:

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import numpy as np
 
+from osil_stoch.equivalent.sparse import OBJECTIVE
 from osil_stoch.expansion.equivalent import Equivalent
 from osil_stoch.findings.rules import Fault, Rule
 from osil_stoch.model.arrays import Floats
+from osil_stoch.solvers.outcome import SOLVER_INFINITY, Outcome
 
 TOLERANCE = 1e-5
+_FARTHEST = 1e15
 
 REJECTED = Rule(
     "S911",
     "The solver's answer does not meet the program",
     """Before a point is reported, it is held against the bounds, against every row at every node with its integers
     rounded, and against the levels of chance constraints. A row may miss by 1e-5 times the largest of 1, its bound and
-    its terms. More than that means that the solver's tolerances met badly scaled numbers.""",
+    its terms. A nonlinear objective must be, at the point, what the solver says. More than that
+    means that the solver's tolerances met badly scaled numbers.""",
     wrong='ub="1e9" beside coefficients of 1e-9',
     right="units in which the numbers of a row are of like size",
 )
@@ -27,6 +31,24 @@ def _first_miss(values: Floats, lower: Floats, upper: Floats, size: Floats) -> t
     # An expression can be undefined a rounding error outside its domain. Its NaN is no proof of a miss.
     beyond = np.flatnonzero(miss > TOLERANCE * np.fmax(size, 1))
     return (int(beyond[0]), float(miss[beyond[0]])) if len(beyond) else None
+
+
+def objective_rejection(equivalent: Equivalent, outcome: Outcome) -> Fault | None:
+    """What speaks against the optimum of a nonlinear objective, if anything."""
+    program, point = equivalent._program, outcome.values
+    if point is None or outcome.objective is None or outcome.status != "optimal" or not program.nonlinear:
+        return None
+    is_free = np.where(point > 0, program.upper, -program.lower) >= SOLVER_INFINITY
+    for column in np.flatnonzero(is_free & (np.abs(point) >= _FARTHEST))[:1]:
+        name = equivalent.variable_names[column]
+        message = f"the solver stopped with {name} at {point[column]:.3g}, so the program may be unbounded"
+        return REJECTED(None, message, f"bound {name}", value=name)
+    reached = float(program.row_values(point)[OBJECTIVE])
+    size = max(1.0, abs(outcome.objective), float(np.abs(program.cost) @ np.abs(point)))
+    if abs(reached - outcome.objective) > TOLERANCE * size:
+        message = f"the solver's objective is {outcome.objective:.8g}, but its point gives {reached:.8g}"
+        return REJECTED(None, message, "keep the variables away from where the objective is steep or undefined")
+    return None
 
 
 def rejection(equivalent: Equivalent, point: Floats) -> Fault | None:

@@ -10,8 +10,10 @@ NAMES = sorted(path.stem for path in FIXTURES.glob("*.osil"))
 BASES = {"S301": "nodal", "S306": "nodal", "S30": "programs", "S507": "programs", "S411": "identity"}
 BASES |= {"S412": "identity", "S4": "implicit", "S907": "implicit", "S5": "soft", "S910": "soft"}
 # tests/cli runs the examples that are commands. A missing solver and a wrong answer are tried with the solvers.
+# tests/smps and tests/dialect try the rules on their own files.
+ELSEWHERE = ("S6", "S7", "S903", "S911")
 IN_FILES = [
-    rule for rule in RULES.values() if not rule.wrong.startswith("osil-stoch") and rule.code not in ("S903", "S911")
+    rule for rule in RULES.values() if not rule.wrong.startswith("osil-stoch") and not rule.code.startswith(ELSEWHERE)
 ]
 
 
