@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path, PurePath
 
 from osil_schema import Osil
+from osil_stoch.dialect.translation import OSIL_2017
 from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import Fault, Refusal
 from osil_stoch.formats.files import FilePath, Source, Target, content_of, name_of
@@ -62,7 +63,7 @@ def _read(source: Source, core: FilePath | None, time: FilePath | None) -> tuple
     if looks_like_mps(content):
         return read_smps([(name_of(source), content)])
     text = as_utf8(content)
-    return read_json(text) if re.match(rb"\s*[{\[]", text) else read_xml(text)
+    return read_json(text) if re.match(rb"\s*[{\[]", text) else read_xml(text, dialect=OSIL_2017)
 
 
 def read_any(

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 from lxml import etree
@@ -26,6 +28,22 @@ NO_NAMESPACE = Rule(
 )
 
 
+@dataclass(frozen=True)
+class Dialect:
+    """Another vocabulary, known by one of its `marks` among the children of `instanceData`.
+
+    `translate` takes the root, its prefix and its lines, and rewrites the tree in place. It returns the line of each
+    start tag of the new tree, by position, and its faults, which have a `line` and a `step` from the root.
+    """
+
+    marks: tuple[str, ...]
+    translate: Callable[[Any, str, Lines], tuple[Callable[[int], int], list[Fault]]]
+
+    def is_spoken(self, root: Any, prefix: str) -> bool:
+        tags = [prefix + mark for mark in self.marks]
+        return any(each.tag in tags for data in root.iterchildren(prefix + "instanceData") for each in data)
+
+
 def _translate_other_spellings(root: Any, prefix: str) -> None:
     """Rewrite the spellings of the authors' schema as the paper's."""
     wrapper_tag = prefix + "stochasticTransformations"
@@ -38,7 +56,7 @@ def _translate_other_spellings(root: Any, prefix: str) -> None:
             etree.SubElement(tree, wrapper_tag).extend(wrapped)
 
 
-def _read(text: bytes, lifting: bool) -> tuple[Origin, list[Fault]]:
+def _read(text: bytes, lifting: bool, dialect: Dialect | None) -> tuple[Origin, list[Fault]]:
     skeleton, lifted = runs.lift(text) if lifting else (text, [])
     root, lines = parse(skeleton), Lines(text)
     namespace, _, name = root.tag.lstrip("{").rpartition("}")
@@ -46,26 +64,34 @@ def _read(text: bytes, lifting: bool) -> tuple[Origin, list[Fault]]:
     if name != "osil":
         raise Refusal(NOT_OSIL(None, f"the root element is <{name}>, not <osil>", declare, line=lines(0), value=name))
     binder = Binder(f"{{{namespace}}}" if namespace else "", text, lifted)
-    _translate_other_spellings(root, binder.prefix)
+    line_of: Callable[[int], int] = lines
+    of_dialect: list[Fault] = []
+    if dialect is None or namespace not in ("", NAMESPACE) or not dialect.is_spoken(root, binder.prefix):
+        _translate_other_spellings(root, binder.prefix)
+    elif lifted:  # A translation needs every element.
+        return _read(text, False, dialect)
+    else:
+        line_of, of_dialect = dialect.translate(root, binder.prefix, lines)
     document = binder.bind(root)
+    binder.faults += [replace(fault, at=document) for fault in of_dialect]
     if not namespace:
         binder.faults.append(NO_NAMESPACE(document, "the document has no namespace", declare))
     elif namespace != NAMESPACE:
         binder.faults.append(NOT_OSIL(document, f"the namespace is {quoted(namespace)}", declare, value=namespace))
-    return Origin(document, ordinals=binder.ordinals, line_of=lines, stand_ins=binder.stand_ins), binder.faults
+    return Origin(document, ordinals=binder.ordinals, line_of=line_of, stand_ins=binder.stand_ins), binder.faults
 
 
-def read_xml(text: bytes, lifting: bool = True) -> tuple[Origin, list[Fault]]:
+def read_xml(text: bytes, lifting: bool = True, dialect: Dialect | None = None) -> tuple[Origin, list[Fault]]:
     """The document in UTF-8 `text`, with stand-ins wherever it breaks the schema, and those faults.
 
-    `lifting` chooses the fast path, and changes neither.
+    `lifting` chooses the fast path, and changes neither. A document in `dialect` is translated first.
     """
     text = for_parser(text)
     try:
-        return _read(text, lifting)
+        return _read(text, lifting, dialect)
     except etree.XMLSyntaxError as error:
         if lifting:  # The error's line is one of the text with markers.
-            return read_xml(text, lifting=False)
+            return read_xml(text, False, dialect)
         said = re.sub(r",? line \d+, column \d+$", "", error.msg).strip()
         message, remedy = (
             f"the XML is not well-formed: {said}",
