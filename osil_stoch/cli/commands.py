@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import io
-import os
 import sys
-from itertools import islice
 from typing import Annotated, Any
 
 import typer
 
 import osil_stoch
-from osil_stoch.cli import options, printing
+from osil_stoch.cli import looking, options, printing, solving
+from osil_stoch.cli.inputs import keep_input, loaded
 from osil_stoch.cli.options import (
     DEFAULT_SAMPLER,
     AsJson,
@@ -25,7 +24,7 @@ from osil_stoch.cli.options import (
     Seed,
     Time,
 )
-from osil_stoch.cli.reporting import complain, node_json, reporting, say, say_aside, say_json
+from osil_stoch.cli.reporting import complain, reporting, say, say_aside, say_json
 from osil_stoch.findings.finding import printable
 
 app = typer.Typer(
@@ -37,17 +36,6 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _PART = "A part of the tree"
-
-
-def _load(file: str, core: str | None, time: str | None, probabilities: Any = "scaled") -> osil_stoch.Program:
-    program = osil_stoch.load(options.source(file), core=core, time=time, probabilities=probabilities)
-    say_aside(program.warnings)
-    return program
-
-
-def _keep_input(file: str, output: str) -> None:
-    if "-" not in (file, output) and os.path.exists(output) and os.path.samefile(file, output):
-        raise ValueError(f"writing this onto {output} would lose the program that is there; choose another output")
 
 
 def _show_version(wanted: bool) -> None:
@@ -96,37 +84,8 @@ def check(
     raise typer.Exit(exit_code)
 
 
-@app.command()
-def info(file: File, core: Core = None, time: Time = None, as_json: AsJson = False) -> None:
-    """Say what a program is, and its size, without expanding it."""
-    with reporting(as_json):
-        found = _load(file, core, time).info()
-        say_json(found) if as_json else say(printing.info_lines(found))
-
-
-@app.command()
-def tree(
-    file: File,
-    limit: Annotated[
-        int, typer.Option(min=0, max=sys.maxsize, metavar="N", help="The most nodes to show; 0 shows all.")
-    ] = 200,
-    changes: Annotated[bool, typer.Option("--changes", help="List what each node changes.")] = False,
-    samples: Samples = None,
-    seed: Seed = 0,
-    sampler: Sampler = DEFAULT_SAMPLER,
-    core: Core = None,
-    time: Time = None,
-    probabilities: Probabilities = "scaled",
-    as_json: AsJson = False,
-) -> None:
-    """Show the event tree: each node's id, its name if it has one, and its probability."""
-    with reporting(as_json):
-        events = _load(file, core, time, probabilities).tree(**options.sampling(samples, seed, sampler))
-        if as_json:
-            nodes = list(map(node_json, islice(events, limit or None)))
-            say_json({"node_count": events.node_count, "sampling": events.sampling, "nodes": nodes})
-        else:
-            say(printing.tree_lines(events, limit, changes))
+app.command()(looking.info)
+app.command()(looking.tree)
 
 
 @app.command()
@@ -164,8 +123,8 @@ def expand(
             raise ValueError("give only one of --node, --subtree, --scenario and --mean")
         if given and top is None:
             raise ValueError("--given goes with --node or --subtree")
-        _keep_input(file, output)
-        program = _load(file, core, time, probabilities)
+        keep_input(file, output)
+        program = loaded(file, core, time, probabilities)
         if top is not None:
             problem = program.subtree_problem if node is None else program.node_problem
             equivalent = problem(program.tree(**sampling).node(top), options.decisions(given or []))
@@ -210,8 +169,8 @@ def convert(
         if samples is not None:
             if form is None:
                 raise ValueError("--samples goes with --tree scenario or --tree nodal, which write the sample out")
-            _keep_input(file, output)
-        program: Any = _load(file, core, time, probabilities)
+            keep_input(file, output)
+        program: Any = loaded(file, core, time, probabilities)
         sampled = program.tree(**sampling).sampling
         osil_stoch.write(program if form is None else program.to_document(form, **sampling), target, format=format)
         if as_json:
@@ -220,37 +179,7 @@ def convert(
             say(printing.sampling_lines(sampled))
 
 
-@app.command()
-def solve(
-    file: File,
-    time_limit: Annotated[
-        float | None, typer.Option(min=0, metavar="SECONDS", help="Stop the solver after this time.")
-    ] = None,
-    solver: Annotated[
-        str | None, typer.Option(metavar="NAME", help="highs or scip, if not chosen by the program.")
-    ] = None,
-    samples: Samples = None,
-    seed: Seed = 0,
-    sampler: Sampler = DEFAULT_SAMPLER,
-    core: Core = None,
-    time: Time = None,
-    probabilities: Probabilities = "scaled",
-    as_json: AsJson = False,
-) -> None:
-    """Check, expand and solve, and give the optimum and the first decisions."""
-    with reporting(as_json):
-        program = _load(file, core, time, probabilities)
-        name: Any = solver and solver.lower()
-        solution = osil_stoch.solve(
-            program, time_limit=time_limit, solver=name, **options.sampling(samples, seed, sampler)
-        )
-        say_aside(solution.warnings)
-        if as_json:
-            keys = ("status", "objective", "first_stage", "soft_rows", "solver", "sampling")
-            say_json({key: getattr(solution, key) for key in keys})
-        else:
-            say(printing.solution_lines(solution, program.warnings))
-    raise typer.Exit(int(solution.status != "optimal"))
+app.command()(solving.solve)
 
 
 @app.command()

@@ -1,0 +1,1 @@
+"""What the uncertainty is worth, and how good a sampled answer is."""

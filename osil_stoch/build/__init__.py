@@ -1,0 +1,1 @@
+"""Documents from variables, rows and random values."""
