@@ -4,6 +4,8 @@ The names here are the whole public interface, with the classes of `osil_schema`
 """
 
 from osil_stoch.api import check, explain, load, read, schema, solve, write
+from osil_stoch.build.builder import Builder
+from osil_stoch.build.counts import update_counts
 from osil_stoch.expansion.equivalent import Equivalent
 from osil_stoch.findings.finding import Finding, OsilError, OsilWarning
 from osil_stoch.program import Info, Program
@@ -13,6 +15,7 @@ from osil_stoch.trees.sampling import Sampling
 from osil_stoch.trees.tree import Change, EventTree, Node
 
 __all__ = [
+    "Builder",
     "Change",
     "Equivalent",
     "EventTree",
@@ -31,5 +34,6 @@ __all__ = [
     "read",
     "schema",
     "solve",
+    "update_counts",
     "write",
 ]

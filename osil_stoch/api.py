@@ -13,7 +13,7 @@ from typing import Literal
 from osil_schema import Osil
 from osil_stoch.checks.runner import Verdict, judge
 from osil_stoch.expansion.equivalent import Equivalent
-from osil_stoch.findings.finding import Finding, OsilError, OsilWarning
+from osil_stoch.findings.finding import Finding, Findings, OsilError, OsilWarning
 from osil_stoch.findings.places import Origin
 from osil_stoch.findings.refusals import CANNOT_HOLD
 from osil_stoch.findings.rules import RULES, Refusal, Rule
@@ -62,7 +62,7 @@ def check(source: Source | Osil, *, core: FilePath | None = None, time: FilePath
     It raises nothing whatever the content, and `OSError` only if the file cannot be opened.
     """
     origin, verdict = _judged(source, core, time)
-    return origin.findings(verdict.faults)
+    return Findings(origin.findings(verdict.faults))
 
 
 def load(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from osil_schema import Osil
+from osil_schema._support.notebook import table
 from osil_stoch.expansion.building import expand, expand_tree
 from osil_stoch.expansion.equivalent import Equivalent
 from osil_stoch.findings.finding import Finding
@@ -173,3 +174,7 @@ class Program:
     def __repr__(self) -> str:
         info = self.info()
         return f"Program(name={info.name!r}, form={info.form!r}, stages={info.stages})"
+
+    def _repr_html_(self) -> str:
+        counts = (("infinite" if each is None and name != "name" else each) for name, each in vars(self.info()).items())
+        return table(zip(vars(self.info()), counts, strict=True))

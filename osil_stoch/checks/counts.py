@@ -14,8 +14,8 @@ from osil_stoch.findings.rules import Fault
 from osil_stoch.model import vectors
 
 # Their counts are not of a list that follows, and have rules of their own.
-_COUNTED_OTHERWISE = (schema.SparseMatrix, schema.Multivariate)
-_RANGES = (schema.StageVariables, schema.StageConstraints, schema.StageObjectives)
+COUNTED_OTHERWISE = (schema.SparseMatrix, schema.Multivariate)
+RANGES = (schema.StageVariables, schema.StageConstraints, schema.StageObjectives)
 
 
 def _counts(subject: Subject) -> Iterator[tuple[Any, Any, Any]]:
@@ -23,7 +23,7 @@ def _counts(subject: Subject) -> Iterator[tuple[Any, Any, Any]]:
     for model in subject.models():
         layout = layout_of(model)
         scalar = next((each for tag, each in layout.attributes.items() if tag.startswith("numberOf")), None)
-        if scalar is not None and not issubclass(model, _COUNTED_OTHERWISE):
+        if scalar is not None and not issubclass(model, COUNTED_OTHERWISE):
             for element in subject.all(model, exactly=True):
                 yield element, scalar, getattr(element, layout.children[-1].name)
 
@@ -35,7 +35,7 @@ def counts(subject: Subject) -> Iterator[Fault]:
     for element, scalar, entries in _counts(subject):
         declared = getattr(element, scalar.name)
         actual = listed_count(entries) + isinstance(element, schema.ScenarioTree)
-        if declared == actual or (isinstance(element, _RANGES) and not actual):
+        if declared == actual or (isinstance(element, RANGES) and not actual):
             continue
         if _may_hide_mult(subject, entries):
             continue

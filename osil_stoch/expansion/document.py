@@ -27,7 +27,7 @@ def _nonlinear(program: SparseProgram) -> schema.NonlinearExpressions | None:
     return schema.NonlinearExpressions(number_of_nonlinear_expressions=len(by_row), nl=expressions) if by_row else None
 
 
-def as_data(program: SparseProgram, variables: Sequence[str], rows: Sequence[str]) -> schema.InstanceData:
+def as_data(program: SparseProgram, variables: Sequence[str], rows: Sequence[str | None]) -> schema.InstanceData:
     words = {word.value: word for word in schema.VariableType}
     types = [words[letter] for letter in program.types.tolist()]
     bounds = {"lb": program.lower, "ub": program.upper, "init": program.initial}

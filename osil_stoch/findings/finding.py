@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from osil_schema._support.notebook import table
+
 Severity = Literal["error", "warning"]
 _LONGEST_QUOTE = 80
 
@@ -56,6 +58,20 @@ class Finding:
         place = "".join(f"{part}:" for part in (self.file, where) if part is not None)
         first = f"{place} {self.severity} {self.code}: {self.message}".lstrip()
         return f"{printable(first)}\n  help: {printable(self.help)}"
+
+    def __repr__(self) -> str:
+        return f"Finding({self.code}, {self.severity}, {quoted(printable(self.message))})"
+
+    def _repr_html_(self) -> str:
+        return Findings([self])._repr_html_()
+
+
+class Findings(list[Finding]):
+    """A list that a notebook shows as a table."""
+
+    def _repr_html_(self) -> str:
+        rows = [(each.file, each.line or each.path, each.severity, each.code, each.message, each.help) for each in self]
+        return table(rows, ("file", "place", "severity", "code", "message", "help"))
 
 
 class OsilError(ValueError):

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import BaseModel, ConfigDict
 
+from .notebook import table
+
 _ITEMS_SHOWN = 4
 _DEPTH_SHOWN = 4
 
@@ -75,6 +77,14 @@ class Model(BaseModel):
         return brief(self)
 
     __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        """A row for each field, and in place of a child element for each of that one's."""
+        rows = []
+        for name, held in self:
+            own = [(f"{name}.{inner}", each) for inner, each in held] if isinstance(held, Model) else [(name, held)]
+            rows += [(label, brief(each, 2)) for label, each in own if each is not None]
+        return table(rows)
 
 
 def brief(value: Any, depth: int = _DEPTH_SHOWN) -> str:

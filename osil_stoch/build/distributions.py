@@ -1,0 +1,111 @@
+"""Distributions of scipy.stats, and tables of outcomes, as the format's distributions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import osil_schema as schema
+from osil_stoch.build.expressions import numbers
+from osil_stoch.model.arrays import Floats
+
+# By scipy's name: from its shapes, our fields at location 0 and scale 1.
+_STANDARD: dict[str, Callable[..., dict[str, Any]]] = {
+    "expon": lambda: {"kind": "exponential", "lambda_": 1},
+    "gamma": lambda a: {"kind": "gamma", "shape": a},
+    "erlang": lambda a: {"kind": "gamma", "shape": a},
+    "beta": lambda a, b: {"kind": "beta", "degree1": a, "degree2": b},
+    "lognorm": lambda s: {"kind": "lognormal", "sigma": s},
+    "weibull_min": lambda c: {"kind": "weibull", "shape": c},
+    "triang": lambda c: {"kind": "triangular", "a": 0, "c": c, "b": 1},
+    "t": lambda df: {"kind": "t", "degree": df},
+    "chi2": lambda df: {"kind": "chiSquare", "degree": df},
+    "f": lambda dfn, dfd: {"kind": "f", "degree1": dfn, "degree2": dfd},
+    "logistic": lambda: {"kind": "logistic", "mu": 0, "beta": 1},
+    "fisk": lambda c: {"kind": "logLogistic", "mu": 0, "beta": 1 / c},
+    "cauchy": lambda: {"kind": "cauchy"},
+    "pareto": lambda b: {"kind": "pareto", "shape": b, "scale": 1},
+    "rayleigh": lambda: {"kind": "rayleigh", "beta": 1},
+    "poisson": lambda mu: {"kind": "poisson", "lambda_": mu},
+    "bernoulli": lambda p: {"kind": "bernoulli", "p": p},
+    "binom": lambda n, p: {"kind": "binomial", "n": n, "p": p},
+    "geom": lambda p: {"kind": "geometric", "p": p},
+    "nbinom": lambda n, p: {"kind": "negativeBinomial", "r": n, "p": p},
+    "hypergeom": lambda M, n, N: {"kind": "hypergeometric", "population": M, "marked": n, "drawn": N},
+    "randint": lambda low, high: {"kind": "discreteUniform", "n": high - low},
+}
+
+
+class Drawn(NamedTuple):
+    """The value is `shift` plus `scale` times a draw. `typical` is a draw for the core; 0-d if it is one number."""
+
+    distribution: schema.Distribution
+    typical: Floats
+    shift: float = 0.0
+    scale: float = 1.0
+
+
+def _drawn(law: dict[str, Any], stage: int, typical: Any, shift: float = 0.0, scale: float = 1.0) -> Drawn:
+    vector = {"multivariate": {"number_of_random_variables": np.size(typical), "distribution": law}}
+    holder = vector if law["kind"].startswith("multivariate") else {"univariate": {"distribution": law}}
+    return Drawn(schema.Distribution.model_validate({"stage": stage, **holder}), np.asarray(typical), shift, scale)
+
+
+def probabilities_of(given: Any, count: int) -> Floats:
+    """Equal if none are given."""
+    if not count:
+        raise ValueError("there must be at least one outcome")
+    values = np.full(count, 1 / count) if given is None else numbers(given, "a probability")
+    if values.shape != (count,) or (values < 0).any() or abs(values.sum() - 1) > 1e-9:
+        raise ValueError(f"expected {count} probabilities of 0 or more that sum to 1, not {values}")
+    return values
+
+
+def of_outcomes(outcomes: Any, probabilities: Any, stage: int) -> Drawn:
+    values = numbers(outcomes, "an outcome")
+    if values.ndim not in (1, 2) or np.isinf(values).any():
+        raise ValueError("expected a list of finite outcomes, or a table with one in each row")
+    weights = probabilities_of(probabilities, len(values))
+    pairs = zip(weights.tolist(), values.tolist(), strict=True)
+    if values.ndim == 1:
+        law = {"kind": "empiricalDiscrete", "el": [{"prob": weight, "value": value} for weight, value in pairs]}
+    else:
+        law = {"kind": "multivariateDiscrete", "scenario": [{"prob": weight, "el": row} for weight, row in pairs]}
+    return _drawn(law, stage, weights @ values)
+
+
+def of_scipy(frozen: Any, stage: int) -> Drawn:
+    if type(frozen).__name__ == "multivariate_normal_frozen":
+        listed = [
+            {"row": row, "col": column, "value": float(frozen.cov[row, column])}
+            for row, column in np.argwhere(np.tril(frozen.cov)).tolist()
+        ]
+        law = {
+            "kind": "multivariateNormal",
+            "mu": frozen.mean.tolist(),
+            "covariance": {"type": "symmetric", "el": listed},
+        }
+        return _drawn(law, stage, frozen.mean)
+    family = getattr(frozen, "dist", frozen)
+    names = [*(getattr(family, "shapes", None) or "").replace(",", " ").split(), "loc", "scale"]
+    given = dict(zip(names, getattr(frozen, "args", ()), strict=False)) | getattr(frozen, "kwds", {})
+    if any(np.ndim(each) for each in given.values()):
+        raise ValueError("the parameters of a distribution must be single numbers; call random once for each")
+    given = {name: np.asarray(value).item() for name, value in given.items()}
+    shift, scale = given.pop("loc", 0.0), given.pop("scale", 1.0)
+    if hasattr(family, "xk"):
+        return of_outcomes(family.xk + shift, family.pk, stage)
+    name = getattr(family, "name", type(family).__name__)
+    if family is frozen or name not in (*_STANDARD, "norm", "uniform"):
+        known = ", ".join(sorted([*_STANDARD, "norm", "uniform", "multivariate_normal"]))
+        raise ValueError(f"OSiL has no distribution for {name}; give outcomes, or a frozen one of: {known}")
+    if not np.isfinite(median := frozen.median()):
+        raise ValueError(f"the parameters of this {name} distribution are outside its domain")
+    if name == "norm":
+        return _drawn({"kind": "normal", "mu": shift, "sigma": scale}, stage, median)
+    if name == "uniform":
+        return _drawn({"kind": "uniform", "a": shift, "b": shift + scale}, stage, median)
+    shift += 1 if name == "geom" else given["low"] - 1 if name == "randint" else 0
+    return _drawn(_STANDARD[name](**given), stage, (median - shift) / scale, shift, scale)
