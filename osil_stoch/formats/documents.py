@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path, PurePath
 
 from osil_schema import Osil
@@ -50,14 +51,22 @@ def collector_paused() -> Iterator[None]:
             gc.enable()
 
 
+def _named(source: Source) -> tuple[str | None, bytes | str]:
+    """One file of several, so that damage to it is put down to it."""
+    try:
+        return name_of(source), content_of(source)
+    except Refusal as refusal:
+        raise Refusal(*(replace(fault, file=name_of(source)) for fault in refusal.faults)) from None
+
+
 def _read(source: Source, core: FilePath | None, time: FilePath | None) -> tuple[Origin, list[Fault]]:
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     if path is not None and (core or time or is_smps(path)):
         files = files_of(path, Path(core) if core else None, Path(time) if time else None)
-        return read_smps([(str(each), content_of(each)) for each in files])
+        return read_smps(list(map(_named, files)))
     content = content_of(source)
     if core and time:
-        return read_smps([*((name_of(each), content_of(each)) for each in (core, time)), (name_of(source), content)])
+        return read_smps([_named(core), _named(time), (name_of(source), content)])
     if core or time:
         raise ValueError("a stoch file that is no path needs both its core and its time file")
     if looks_like_mps(content):

@@ -37,7 +37,7 @@ def _split(path: Path) -> tuple[str | None, str]:
 
 
 def is_smps(path: Path) -> bool:
-    return path.is_dir() or _split(path)[0] is not None
+    return any(_split(each)[0] for each in (path.iterdir() if path.is_dir() else [path]))
 
 
 def is_core_of_smps(name: str | None) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -21,7 +20,7 @@ T = TypeVar("T")
 class Places(dict[int, tuple[str | None, Any]]):
     """By `id`, the file and the line of an element, or the line of each row of `Columns`."""
 
-    def put(self, element: T, deck: Deck, line: int | Sequence[int]) -> T:
+    def put(self, element: T, deck: Deck, line: Any) -> T:
         self[id(element)] = deck.file, line
         return element
 

@@ -20,7 +20,9 @@ def run(*arguments, input=None):
 
 
 @needs_shared
-@pytest.mark.parametrize("folder", ["cases/scenarios", "cases/trees", "cases/soft", "real/osil"])
+@pytest.mark.parametrize(
+    "folder", ["cases/scenarios", "cases/trees", "cases/soft", "real/osil", "real/smps", "real/osil-2017"]
+)
 def test_shared_cases(folder):
     environment = os.environ | {"OSIL_STOCH": shlex.join(COMMAND)}
     done = subprocess.run(

@@ -222,3 +222,9 @@ def test_damaged_files_give_findings_and_never_an_exception(tmp_path_factory, ti
         assert finding.message and finding.help
     with suppress(osil_stoch.OsilError):
         osil_stoch.load(folder).deterministic_equivalent(samples=2)
+
+
+def test_damaged_gzip_is_put_down_to_its_own_file(tmp_path):
+    core, time, _ = put(tmp_path, "plan.cor plan.tim.gz plan.sto")
+    time.write_bytes(b"\x1f\x8b damaged")
+    assert refusal(osil_stoch.load, core).file == str(time)
