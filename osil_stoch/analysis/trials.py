@@ -1,0 +1,106 @@
+"""Solves many equivalents within one time limit, freely or with the decisions of stage 0 fixed."""
+
+from __future__ import annotations
+
+import time
+from copy import copy
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from osil_stoch.api import solve
+from osil_stoch.expansion.equivalent import Equivalent
+from osil_stoch.findings.finding import Finding
+from osil_stoch.findings.rules import Refusal
+from osil_stoch.model.arrays import Floats, Ints
+from osil_stoch.program import Program
+from osil_stoch.solvers.outcome import SOLVER_FAILED, Status
+from osil_stoch.solvers.solution import Solution
+from osil_stoch.trees.table import NO_SUCH_PART
+
+Solver = Literal["highs", "scip"] | None
+_BOUND_TOLERANCE = 1e-6
+_OBJECTIVE_TOLERANCE = 1e-4
+
+
+class Figure(NamedTuple):
+    """An optimum, or why there is none. The best point at a limit is no optimum, and gives no value."""
+
+    status: Status | Literal["undefined"]
+    value: float | None = None
+
+    @classmethod
+    def of(cls, solution: Solution) -> Figure:
+        return cls(solution.status, solution.objective if solution.status == "optimal" else None)
+
+
+def refuse_coupling(program: Program, consequence: str) -> None:
+    for coupling in (each for each in program._constructs if each.couples_paths):
+        message = f"this couples the paths of the whole tree, so {consequence}"
+        raise Refusal(NO_SUCH_PART(coupling.element, message, "only solve the program, or use a penalty instead"))
+
+
+def loss(better: float, worse: float, maximize: bool) -> float:
+    """How much is lost from the optimum of a program to that of a restriction of it. Never negative."""
+    lost = better - worse if maximize else worse - better
+    if lost < -_OBJECTIVE_TOLERANCE * max(1, abs(better), abs(worse)):
+        message = f"the solver finds the optimum {better:.10g}, but {worse:.10g} with less freedom"
+        raise Refusal(SOLVER_FAILED(None, message, "change the units, or try the other solver"))
+    return max(0.0, lost)
+
+
+def _first_variables(equivalent: Equivalent) -> Ints:
+    """The variable of which each column of stage 0 is a copy. Those columns come first."""
+    columns = equivalent._columns
+    return columns.original[columns.node < columns.nodes.by_stage[0].stop]
+
+
+def _fixed(equivalent: Equivalent, values: Floats) -> Equivalent | None:
+    """A copy whose first columns have `values`; None if those break their bounds, which may be random."""
+    program, count = equivalent._program, len(values)
+    slack = _BOUND_TOLERANCE * np.maximum(1, np.abs(values))
+    is_within = (program.lower[:count] - slack <= values) & (values <= program.upper[:count] + slack)
+    if not (is_within | (program.may_be_zero[:count] & (np.abs(values) <= slack))).all():
+        return None
+    lower, upper, types = program.lower.copy(), program.upper.copy(), program.types.copy()
+    lower[:count], upper[:count], types[:count] = values, values, "C"
+    fixed = copy(equivalent)
+    fixed._program = replace(program, lower=lower, upper=upper, types=types)
+    fixed.variable_lower, fixed.variable_upper, fixed.variable_types = lower, upper, types
+    return fixed
+
+
+class Trials:
+    """Its clock starts when it is made. It keeps the first warning of each rule that its solutions have."""
+
+    def __init__(self, time_limit: float | None, solver: Solver) -> None:
+        if time_limit is not None and not time_limit >= 0:
+            raise ValueError(f"the time limit must be 0 seconds or more, not {time_limit}")
+        self._deadline = None if time_limit is None else time.monotonic() + time_limit
+        self._solver = solver
+        self._warnings: dict[str, Finding] = {}
+
+    @property
+    def remaining(self) -> float | None:
+        return None if self._deadline is None else max(self._deadline - time.monotonic(), 0)
+
+    @property
+    def warnings(self) -> tuple[Finding, ...]:
+        return tuple(self._warnings.values())
+
+    def solve(self, equivalent: Equivalent) -> Solution:
+        solution = solve(equivalent, time_limit=self.remaining, solver=self._solver)
+        for warning in solution.warnings:
+            self._warnings.setdefault(warning.code, warning)
+        return solution
+
+    def optimum(self, equivalent: Equivalent) -> Figure:
+        return Figure("limit") if self.remaining == 0 else Figure.of(self.solve(equivalent))
+
+    def following(self, equivalent: Equivalent, plan: Solution) -> Figure:
+        """The optimum when every copy of a variable of stage 0 has its value in `plan`."""
+        assert plan.values is not None
+        decided = dict(zip(_first_variables(plan.equivalent).tolist(), plan.values.tolist(), strict=False))
+        fixed = _fixed(equivalent, np.array([decided[each] for each in _first_variables(equivalent).tolist()]))
+        return Figure("infeasible") if fixed is None else self.optimum(fixed)

@@ -1,0 +1,114 @@
+"""What it is worth to know the future, and to plan for not knowing it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from osil_schema import Osil
+from osil_stoch.analysis.trials import Figure, Solver, Trials, loss, refuse_coupling
+from osil_stoch.api import load
+from osil_stoch.expansion.building import expand
+from osil_stoch.findings.finding import Finding
+from osil_stoch.findings.rules import Refusal
+from osil_stoch.formats.files import Source
+from osil_stoch.program import Program
+from osil_stoch.trees.levels import Form
+from osil_stoch.trees.sampling import DEFAULT_SAMPLER, Sampler, Samples, Sampling
+from osil_stoch.trees.table import NO_SUCH_PART, NodeTable, tabulate
+
+_PROBABILITY_TOLERANCE = 1e-8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis:
+    """What the uncertainty is worth. A figure is None unless all that it rests on was solved to optimality.
+
+    Attributes:
+        rp: The optimum of the recourse problem, which is the program as written.
+        ws: Wait and see: the expectation of the optimum of each scenario alone.
+        ev: The optimum of the mean-value problem.
+        eev: The optimum of the program with the decisions of stage 0 fixed at those of the mean-value problem. Later
+            stages stay free. If that problem has several optima, it depends on which one the solver finds.
+        evpi: The expected value of perfect information: how much better `ws` is than `rp`. Never negative.
+        vss: The value of the stochastic solution: how much better `rp` is than `eev`. Never negative.
+        statuses: For rp, ws, ev and eev: optimal, infeasible, unbounded or limit. Without `ev`, eev is undefined.
+        sampling: How the one tree behind all figures was sampled; None if it is exact.
+        warnings: The first of each rule that the solutions have.
+    """
+
+    rp: float | None
+    ws: float | None
+    ev: float | None
+    eev: float | None
+    evpi: float | None
+    vss: float | None
+    statuses: dict[str, str]
+    sampling: Sampling | None
+    warnings: tuple[Finding, ...] = field(default=(), repr=False)
+
+
+def _refuse_unscaled(form: Form, nodes: NodeTable) -> None:
+    sums = np.bincount(nodes.parent + 1, nodes.conditional, len(nodes) + 1)[np.append(True, ~nodes.is_leaf)]
+    for total in sums[np.abs(sums - 1) > _PROBABILITY_TOLERANCE][:1]:
+        message = f"probabilities sum to {total:.10g} as written, so the scenarios have no expectation to compare"
+        raise Refusal(NO_SUCH_PART(form.element, message, "leave the probabilities scaled"))
+
+
+def _wait_and_see(program: Program, form: Form, nodes: NodeTable, trials: Trials) -> Figure:
+    """One infeasible scenario makes it infeasible, even if another is unbounded."""
+    terms, is_unbounded = [], False
+    for leaf in np.flatnonzero(nodes.is_leaf).tolist():
+        path = [nodes.branch[each] for each in nodes.ancestors[leaf].tolist() if each >= 0]
+        figure = trials.optimum(expand(tabulate(form, path), program._origin, program._constructs))
+        if figure.value is not None:
+            terms.append(nodes.probability[leaf] * figure.value)
+        elif figure.status == "unbounded":
+            is_unbounded = True
+        else:
+            return figure
+    return Figure("unbounded") if is_unbounded else Figure("optimal", math.fsum(terms))
+
+
+def analyze(
+    problem: Program | Source | Osil,
+    *,
+    time_limit: float | None = None,
+    solver: Solver = None,
+    samples: Samples = None,
+    seed: int = 0,
+    sampler: Sampler = DEFAULT_SAMPLER,
+) -> Analysis:
+    """RP, WS, EV, EEV, EVPI and VSS of a program, or of anything that `load` takes. The options are those of `solve`.
+
+    `time_limit` is for all solves together, which are made in the order RP, EV, EEV, WS.
+    Raises `OsilError` if a constraint couples paths, or if there is no mean-value problem.
+    """
+    program = problem if isinstance(problem, Program) else load(problem)
+    with program._origin.refusals():
+        refuse_coupling(program, "no scenario is a problem of its own, and WS and EV have no meaning")
+        form = program._sampled(samples, seed, sampler)
+        whole = program.deterministic_equivalent(samples=samples, seed=seed, sampler=sampler)
+        _refuse_unscaled(form, whole._columns.nodes)
+        mean = program.mean_value_problem(samples=samples, seed=seed, sampler=sampler)
+        trials = Trials(time_limit, solver)
+        rp, plan = Figure.of(trials.solve(whole)), trials.solve(mean)
+        ev = Figure.of(plan)
+        if ev.status == "optimal":
+            eev = trials.following(whole, plan)
+        else:
+            eev = Figure("limit" if ev.status == "limit" else "undefined")
+        ws = _wait_and_see(program, form, whole._columns.nodes, trials)
+        return Analysis(
+            rp=rp.value,
+            ws=ws.value,
+            ev=ev.value,
+            eev=eev.value,
+            evpi=None if ws.value is None or rp.value is None else loss(ws.value, rp.value, whole.maximize),
+            vss=None if rp.value is None or eev.value is None else loss(rp.value, eev.value, whole.maximize),
+            statuses={"rp": rp.status, "ws": ws.status, "ev": ev.status, "eev": eev.status},
+            sampling=whole.sampling,
+            warnings=trials.warnings,
+        )

@@ -1,0 +1,74 @@
+"""The command that tells what the uncertainty is worth, and confidence intervals as text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import typer
+
+from osil_stoch.analysis import worth
+from osil_stoch.analysis.replications import Estimate
+from osil_stoch.cli import options, printing
+from osil_stoch.cli.inputs import loaded
+from osil_stoch.cli.options import DEFAULT_SAMPLER, AsJson, Core, File, Probabilities, Sampler, Samples, Seed, Time
+from osil_stoch.cli.reporting import reporting, say, say_aside, say_json
+
+_MEANINGS = {
+    "rp": "the optimum of the program",
+    "ws": "the expected optimum if the future were known",
+    "ev": "the optimum with every random number at its mean",
+    "eev": "the optimum with stage 0 decided as in EV",
+    "evpi": "the expected value of perfect information",
+    "vss": "the value of the stochastic solution",
+}
+
+
+def analysis_lines(analysis: worth.Analysis) -> Iterator[str]:
+    absent = {"evpi": "unknown", "vss": "unknown"} | analysis.statuses
+    for name, other, status in (("evpi", "ws", "unbounded"), ("vss", "eev", "infeasible")):
+        if analysis.rp is not None and absent[other] == status:
+            absent[name] = "infinite"
+    cells = {
+        name: absent[name] if (value := getattr(analysis, name)) is None else f"{value:.10g}" for name in _MEANINGS
+    }
+    width = max(map(len, cells.values()))
+    yield from printing.sampling_lines(analysis.sampling)
+    yield from (f"{name.upper():<4}  {cell:>{width}}  {_MEANINGS[name]}" for name, cell in cells.items())
+
+
+def estimate_lines(estimate: Estimate) -> Iterator[str]:
+    yield f"{estimate.confidence * 100:.10g}% confidence, from {estimate.replications:,} replications"
+    for name, (low, high) in (("optimum", estimate.optimum), ("gap", estimate.gap)):
+        yield f"  {name:<7}  {low:.8g} to {high:.8g}"
+
+
+def analyze(
+    file: File,
+    time_limit: Annotated[
+        float | None, typer.Option(min=0, metavar="SECONDS", help="Stop after this time, for all solves together.")
+    ] = None,
+    solver: Annotated[
+        str | None, typer.Option(metavar="NAME", help="highs or scip, if not chosen by the program.")
+    ] = None,
+    samples: Samples = None,
+    seed: Seed = 0,
+    sampler: Sampler = DEFAULT_SAMPLER,
+    core: Core = None,
+    time: Time = None,
+    probabilities: Probabilities = "scaled",
+    as_json: AsJson = False,
+) -> None:
+    """Tell what the uncertainty is worth: RP, WS, EV, EEV, EVPI and VSS."""
+    with reporting(as_json):
+        program = loaded(file, core, time, probabilities)
+        name: Any = solver and solver.lower()
+        analysis = worth.analyze(
+            program, time_limit=time_limit, solver=name, **options.sampling(samples, seed, sampler)
+        )
+        say_aside(analysis.warnings)
+        if as_json:
+            say_json({key: getattr(analysis, key) for key in (*_MEANINGS, "statuses", "sampling")})
+        else:
+            say(analysis_lines(analysis))
+    raise typer.Exit(int(analysis.rp is None or "limit" in analysis.statuses.values()))
