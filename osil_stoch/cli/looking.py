@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import sys
 from itertools import islice
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from osil_stoch.cli import options, printing
-from osil_stoch.cli.inputs import loaded
+from osil_stoch.cli.inputs import keep_input, loaded
 from osil_stoch.cli.options import (
     DEFAULT_SAMPLER,
     AsJson,
@@ -22,17 +22,41 @@ from osil_stoch.cli.options import (
     Time,
 )
 from osil_stoch.cli.reporting import node_json, reporting, say, say_json
+from osil_stoch.plots.drawing import draw
 
 
-def info(file: File, core: Core = None, time: Time = None, as_json: AsJson = False) -> None:
+def _picture_option(words: str) -> Any:
+    return typer.Option("--output", "-o", metavar="PICTURE", help=words)
+
+
+def _keep_inputs(picture: str | None, *files: str | None) -> None:
+    for file in files:
+        if picture is not None and file is not None:
+            keep_input(file, picture)
+
+
+def info(
+    file: File,
+    picture: Annotated[str | None, _picture_option("Also draw the core's block structure, as .svg or .png.")] = None,
+    core: Core = None,
+    time: Time = None,
+    as_json: AsJson = False,
+) -> None:
     """Say what a program is, and its size, without expanding it."""
     with reporting(as_json):
-        found = loaded(file, core, time).info()
+        _keep_inputs(picture, file, core, time)
+        program = loaded(file, core, time)
+        if picture is not None:
+            draw(program, picture)
+        found = program.info()
         say_json(found) if as_json else say(printing.info_lines(found))
 
 
 def tree(
     file: File,
+    picture: Annotated[
+        str | None, _picture_option("Draw the tree in place of the list, as .svg, .png or .dot.")
+    ] = None,
     limit: Annotated[
         int, typer.Option(min=0, max=sys.maxsize, metavar="N", help="The most nodes to show; 0 shows all.")
     ] = 200,
@@ -47,9 +71,12 @@ def tree(
 ) -> None:
     """Show the event tree: each node's id, its name if it has one, and its probability."""
     with reporting(as_json):
+        _keep_inputs(picture, file, core, time)
         events = loaded(file, core, time, probabilities).tree(**options.sampling(samples, seed, sampler))
+        if picture is not None:
+            draw(events, picture)
         if as_json:
             nodes = list(map(node_json, islice(events, limit or None)))
             say_json({"node_count": events.node_count, "sampling": events.sampling, "nodes": nodes})
-        else:
+        elif picture is None:
             say(printing.tree_lines(events, limit, changes))

@@ -47,22 +47,22 @@ def content_of(source: Source) -> bytes | str:
         ) from None
 
 
-def _pour(pieces: Iterable[str], file: Any, compress: bool) -> None:
+def _pour(pieces: Iterable[str | bytes], file: Any, compress: bool) -> None:
     if isinstance(file, io.TextIOBase):
-        file.writelines(pieces)
+        file.writelines(piece if isinstance(piece, str) else piece.decode() for piece in pieces)
         return
     with contextlib.ExitStack() as stack:
         if compress:  # With no name and no time in the header, equal documents give equal bytes.
             file = stack.enter_context(gzip.GzipFile("", "wb", 6, file, mtime=0))
         for piece in pieces:
-            file.write(piece.encode())
+            file.write(piece.encode() if isinstance(piece, str) else piece)
 
 
 def _is_packed(target: FilePath) -> bool:
     return Path(target).suffix.lower() == ".gz"
 
 
-def put_together(files: Mapping[FilePath, Iterable[str]]) -> None:
+def put_together(files: Mapping[FilePath, Iterable[str | bytes]]) -> None:
     """Write each file beside its place, and move them there only when all are whole."""
     paths = {target: Path(os.path.realpath(target)) for target in files}
     partials = {target: path.with_name(f".{secrets.token_hex(6)}.partial") for target, path in paths.items()}
@@ -84,8 +84,8 @@ def put_together(files: Mapping[FilePath, Iterable[str]]) -> None:
                 partial.unlink()
 
 
-def put(pieces: Iterable[str], target: Target) -> None:
-    """Write `pieces` as UTF-8, through gzip if the target is a path that ends in .gz."""
+def put(pieces: Iterable[str | bytes], target: Target) -> None:
+    """Write `pieces`, text as UTF-8, through gzip if the target is a path that ends in .gz."""
     if not isinstance(target, str | os.PathLike):
         _pour(pieces, target, compress=False)
     elif Path(target).exists() and not Path(target).is_file():  # A device or a pipe cannot be replaced.
