@@ -53,7 +53,8 @@ def loss(better: float, worse: float, maximize: bool) -> float:
 def _first_variables(equivalent: Equivalent) -> Ints:
     """The variable of which each column of stage 0 is a copy. Those columns come first."""
     columns = equivalent._columns
-    return columns.original[columns.node < columns.nodes.by_stage[0].stop]
+    variables: Ints = columns.original[columns.node < columns.nodes.by_stage[0].stop]
+    return variables
 
 
 def _fixed(equivalent: Equivalent, values: Floats) -> Equivalent | None:
