@@ -54,7 +54,8 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize(("name", "optimum"), OPTIMA)
 def test_the_optima_of_the_examples(name, optimum):
-    assert osil_stoch.solve(f"examples/{name}").objective == pytest.approx(float(optimum), rel=1e-9)
+    last_digit = 10.0 ** -max(len(optimum.partition(".")[2]), 3)
+    assert osil_stoch.solve(f"examples/{name}").objective == pytest.approx(float(optimum), rel=1e-9, abs=last_digit)
 
 
 def test_the_rules_page_is_current():

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import osil_stoch
-from osil_stoch.cli import looking, options, printing, solving
+from osil_stoch.cli import analyzing, looking, options, printing, solving
 from osil_stoch.cli.inputs import keep_input, loaded
 from osil_stoch.cli.options import (
     DEFAULT_SAMPLER,
@@ -180,6 +180,7 @@ def convert(
 
 
 app.command()(solving.solve)
+app.command()(analyzing.analyze)
 
 
 @app.command()
