@@ -13,21 +13,26 @@ from typing import Any
 import typer
 
 import osil_stoch
+from osil_stoch.cli.interruption import interruptible
+from osil_stoch.cli.progress import progress
 from osil_stoch.findings.finding import printable
 from osil_stoch.findings.places import spell
 
 
 def say(lines: Iterable[object]) -> None:
+    progress.hide()
     for line in lines:
         print(line)
 
 
 def say_aside(lines: Iterable[object]) -> None:
     for line in lines:
-        print(line, file=sys.stderr)
+        with progress.paused():
+            print(line, file=sys.stderr)
 
 
 def say_json(result: object) -> None:
+    progress.hide()
     print(json.dumps(result, indent=2, allow_nan=False, default=asdict))
 
 
@@ -57,7 +62,8 @@ def complain(error: Exception) -> str:
 @contextmanager
 def reporting(as_json: bool = False) -> Iterator[None]:
     try:
-        yield
+        with interruptible():
+            yield
     except osil_stoch.OsilError as error:
         say_aside(error.findings)
         if as_json:
@@ -68,3 +74,5 @@ def reporting(as_json: bool = False) -> Iterator[None]:
     except (OSError, ValueError, KeyError) as error:
         complain(error)
         raise typer.Exit(2) from None
+    finally:
+        progress.hide()

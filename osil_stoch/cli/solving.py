@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import sys
+from itertools import product
 from typing import Annotated, Any
 
 import typer
 
 import osil_stoch
 from osil_stoch.cli import options, printing
-from osil_stoch.cli.inputs import loaded
+from osil_stoch.cli.inputs import keep_input, loaded
 from osil_stoch.cli.options import (
     DEFAULT_SAMPLER,
     AsJson,
@@ -20,11 +22,20 @@ from osil_stoch.cli.options import (
     Seed,
     Time,
 )
+from osil_stoch.cli.progress import progress
 from osil_stoch.cli.reporting import reporting, say, say_aside, say_json
+from osil_stoch.findings.finding import printable
+from osil_stoch.solvers.records import table_format
 
 
 def solve(
     file: File,
+    output: Annotated[
+        str | None,
+        typer.Option(
+            "--output", "-o", metavar="OUT", help="Write all values and duals as .csv or .json; - is standard output."
+        ),
+    ] = None,
     time_limit: Annotated[
         float | None, typer.Option(min=0, metavar="SECONDS", help="Stop the solver after this time.")
     ] = None,
@@ -39,17 +50,31 @@ def solve(
     probabilities: Probabilities = "scaled",
     as_json: AsJson = False,
 ) -> None:
-    """Check, expand and solve, and give the optimum and the first decisions."""
+    """Check, expand and solve, and give the optimum and the first decisions, or say why there are none."""
     with reporting(as_json):
+        sampling = options.sampling(samples, seed, sampler)
+        solving: dict[str, Any] = {"time_limit": time_limit, "solver": solver and solver.lower()}
+        if output is not None:
+            table_format(options.target(output, as_json))
+        written = [each for each in (output,) if each is not None]
+        for source, target in product(filter(None, (file, core, time)), written):
+            keep_input(source, target)
         program = loaded(file, core, time, probabilities)
-        name: Any = solver and solver.lower()
-        solution = osil_stoch.solve(
-            program, time_limit=time_limit, solver=name, **options.sampling(samples, seed, sampler)
-        )
+        progress.show("expanding and solving")
+        solution = osil_stoch.solve(program, **solving, **sampling)
         say_aside(solution.warnings)
+        progress.show("looking for the cause")
+        diagnosis = solution.diagnosis()
+        progress.show("writing")
+        if solution.values is None:
+            say_aside(f"osil-stoch: there is no point, so {printable(each)} is not written" for each in written)
+        elif output is not None:
+            solution.write(options.target(output, as_json))
         if as_json:
             keys = ("status", "objective", "first_stage", "soft_rows", "solver", "sampling")
-            say_json({key: getattr(solution, key) for key in keys})
-        else:
+            say_json({key: getattr(solution, key) for key in keys} | {"diagnosis": diagnosis})
+        elif output != "-":
             say(printing.solution_lines(solution, program.warnings))
+        sys.stdout.flush()
+        say_aside(diagnosis)
     raise typer.Exit(int(solution.status != "optimal"))

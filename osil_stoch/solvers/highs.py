@@ -110,6 +110,10 @@ def solve(program: SparseProgram, time_limit: float | None) -> Outcome:
     information = highs.getInfo()
     is_feasible = information.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     if _STATUS[status.name] == "optimal" or (_STATUS[status.name] == "limit" and is_feasible):
-        values = np.array(highs.getSolution().col_value)
-        return Outcome(_STATUS[status.name], values, information.objective_function_value / scale)
+        point = highs.getSolution()
+        values, objective = np.array(point.col_value), information.objective_function_value / scale
+        if status.name != "kOptimal" or not point.dual_valid or (program.is_integer | program.may_be_zero).any():
+            return Outcome(_STATUS[status.name], values, objective)
+        duals, reduced_costs = (np.array(each) / scale + 0.0 for each in (point.row_dual, point.col_dual))
+        return Outcome("optimal", values, objective, duals, reduced_costs)
     return Outcome(_STATUS[status.name])

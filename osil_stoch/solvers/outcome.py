@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import time
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -40,12 +41,41 @@ SOLVER_FAILED = Rule(
 class Outcome:
     """`status` is None if the program is infeasible or unbounded, and the solver cannot say which.
 
-    `objective` is the solver's own figure for `values`, in the user's units.
+    `objective` is the solver's own figure for `values`, in the user's units. So are `duals` and `reduced_costs`.
     """
 
     status: Status | None
     values: Floats | None = None
     objective: float | None = None
+    duals: Floats | None = None
+    reduced_costs: Floats | None = None
+
+
+def remaining(deadline: float | None) -> float | None:
+    return None if deadline is None else max(deadline - time.monotonic(), 0)
+
+
+def linear_program(
+    cost: Floats, matrix: Any, bounds: tuple[Floats, Floats], row_bounds: tuple[Floats, Floats]
+) -> SparseProgram:
+    """A continuous program to minimise."""
+    no_triples = np.empty((0, 3), np.int64)
+    return SparseProgram(
+        maximize=False,
+        constant=0.0,
+        cost=cost,
+        types=np.full(len(cost), "C"),
+        lower=bounds[0],
+        upper=bounds[1],
+        initial=np.full(len(cost), np.nan),
+        matrix=matrix.tocsc(),
+        row_lower=row_bounds[0],
+        row_upper=row_bounds[1],
+        quadratic=no_triples,
+        quadratic_values=np.empty(0),
+        nonlinear=(),
+        switches=no_triples,
+    )
 
 
 def objective_scale(program: SparseProgram) -> float:

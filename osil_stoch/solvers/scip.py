@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import signal
 import time
 from collections import defaultdict
 from dataclasses import replace
@@ -98,6 +99,8 @@ def _solve(program: SparseProgram, time_limit: float | None, lift: float) -> Out
     model = scip.Model()
     model.hideOutput()
     model.setParam("limits/gap", GAP)
+    # SCIP would take Ctrl-C away from an application that handles it, and print a line of its own.
+    model.setParam("misc/catchctrlc", signal.getsignal(signal.SIGINT) is signal.default_int_handler)
     if len(program.switches):  # In SCIP 10 these reductions can cut off the optimum. tests/soft keeps cases of it.
         model.setParam("misc/allowstrongdualreds", False)
     if time_limit is not None:
@@ -105,7 +108,7 @@ def _solve(program: SparseProgram, time_limit: float | None, lift: float) -> Out
     variables = _add_variables(model, program)
     try:
         _add_rows(scip, model, program, variables, scale, lift)
-        model.optimize()
+        model.optimizeNogil()
     except Refusal:
         raise
     except Exception as error:  # PySCIPOpt reports SCIP's errors as plain exceptions.

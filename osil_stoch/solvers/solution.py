@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from html import escape
+from itertools import islice
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
 from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.expansion.equivalent import Equivalent
-from osil_stoch.findings.finding import Finding, counted
+from osil_stoch.findings.finding import Finding, counted, printable
 from osil_stoch.findings.rules import Fault, Refusal, Rule
+from osil_stoch.formats.files import Target, put
 from osil_stoch.model.arrays import Floats
 from osil_stoch.soft.reformulation import SoftRow
-from osil_stoch.solvers import highs, scip
-from osil_stoch.solvers.outcome import CANNOT_SOLVE, SOLVER_FAILED, SOLVER_INFINITY, Outcome, Status
+from osil_stoch.solvers import highs, records, scip
+from osil_stoch.solvers.diagnosis import diagnose
+from osil_stoch.solvers.outcome import CANNOT_SOLVE, SOLVER_FAILED, SOLVER_INFINITY, Outcome, Status, remaining
 from osil_stoch.solvers.verification import objective_rejection, rejection
 from osil_stoch.trees.sampling import Sampling
 from osil_stoch.trees.tree import Node
@@ -32,9 +37,11 @@ BEYOND_PRECISION = Rule(
 )
 ADAPTERS = {"highs": highs, "scip": scip}
 _LARGEST_COEFFICIENT = 1e15
+_DECISIONS_SHOWN = 20
+DIAGNOSIS_SECONDS = 10.0
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Solution:
     """What solving found.
 
@@ -44,6 +51,8 @@ class Solution:
         first_stage: The decisions of stage 0 by name. If that stage has several copies, the names say whose.
         soft_rows: What the decisions reach in each soft row.
         values: The value of each column of `equivalent`. None if there is no point.
+        duals: The dual of each row of `equivalent`, as in `duals_at`. None if there are none.
+        reduced_costs: Likewise for the bounds of each column.
         solver: The name of the solver.
         warnings: Those of `equivalent`, and what the solver had to round away.
         equivalent: The program that was solved.
@@ -52,11 +61,13 @@ class Solution:
     status: Status
     objective: float | None
     first_stage: dict[str, float]
-    soft_rows: tuple[SoftRow, ...] = field(repr=False)
-    values: Floats | None = field(repr=False)
+    soft_rows: tuple[SoftRow, ...]
+    values: Floats | None
     solver: str
-    warnings: tuple[Finding, ...] = field(repr=False)
-    equivalent: Equivalent = field(repr=False)
+    warnings: tuple[Finding, ...]
+    equivalent: Equivalent
+    duals: Floats | None = None
+    reduced_costs: Floats | None = None
 
     @property
     def sampling(self) -> Sampling | None:
@@ -65,9 +76,69 @@ class Solution:
 
     def values_at(self, node: Node | str) -> dict[str, float]:
         """The decisions at a node, or at the node with this id, by name."""
+        return self.equivalent.values_at(node, self._point())
+
+    def _point(self) -> Floats:
         if self.values is None:
             raise ValueError(f"there are no values: the status is {self.status}")
-        return self.equivalent.values_at(node, self.values)
+        return self.values
+
+    def duals_at(self, node: Node | str) -> dict[str, float]:
+        """For each row at a node, by name, the derivative of the optimum by the row's bound at that node alone.
+
+        The optimum is an expectation: divide by the node's probability for the price once the node is reached.
+        Raises ValueError unless HiGHS found the optimum of a continuous program.
+        """
+        if self.duals is not None:
+            return {name: float(self.duals[row]) for name, row in self.equivalent.rows_at(node).items()}
+        program = self.equivalent._program
+        if self.status != "optimal":
+            reason = f"the status is {self.status}"
+        elif (program.is_integer | program.may_be_zero).any():
+            reason = "the program has integer or semi-continuous variables, its own or those of soft constraints"
+        else:
+            reason = f"{self.solver} gave none; HiGHS does, for linear rows and a linear or convex quadratic objective"
+        raise ValueError(f"there are no duals: {reason}")
+
+    def diagnosis(self, time_limit: float = DIAGNOSIS_SECONDS) -> tuple[Finding, ...]:
+        """Why there is no optimum: a conflict if the program is infeasible, a ray if it is unbounded, else nothing.
+
+        Each call searches anew, for about `time_limit` seconds at most.
+        """
+        if not time_limit >= 0:
+            raise ValueError(f"the time limit must be 0 seconds or more, not {time_limit}")
+        return diagnose(self.equivalent, self.status, time_limit)
+
+    def _records(self) -> Iterator[records.Record]:
+        return records.records(self.equivalent, self._point(), self.duals, self.reduced_costs)
+
+    def to_frame(self) -> Any:
+        """A pandas data frame with node, stage, probability, kind, name, value and dual of each variable and row."""
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("to_frame needs pandas: pip install pandas, or use write for CSV or JSON") from None
+        frame = pandas.DataFrame(self._records(), columns=records.Record._fields)
+        return frame.astype({"value": float, "dual": float})
+
+    def write(self, target: Target) -> None:
+        """Write the records of `to_frame` as .csv or .json, perhaps with .gz, whole or not at all."""
+        spell = records.as_json if records.table_format(target) == "json" else records.as_csv
+        put(spell(self._records()), target)
+
+    def __repr__(self) -> str:
+        objective = "None" if self.objective is None else f"{self.objective:.10g}"
+        return f"Solution(status={self.status!r}, objective={objective}, solver={self.solver!r})"
+
+    def _repr_html_(self) -> str:
+        rows = [("status", f"{self.status} ({self.solver})")]
+        rows += [] if self.objective is None else [("objective", f"{self.objective:.10g}")]
+        rows += [("sampled", str(self.sampling))] if self.sampling else []
+        rows += [(name, f"{value:.8g}") for name, value in islice(self.first_stage.items(), _DECISIONS_SHOWN)]
+        if (rest := len(self.first_stage) - _DECISIONS_SHOWN) > 0:
+            rows.append(("...", f"{rest:,} more in first_stage"))
+        cells = (f"<tr><th>{escape(printable(name))}</th><td>{escape(text)}</td></tr>" for name, text in rows)
+        return f"<table>{''.join(cells)}</table>"
 
 
 def _entry_name(equivalent: Equivalent, entry: int) -> str:
@@ -115,19 +186,16 @@ def _without_objective(program: SparseProgram) -> SparseProgram:
     return replace(program, cost=np.zeros_like(program.cost), nonlinear=nonlinear, **quadratic)  # type: ignore[arg-type]
 
 
-def _remaining(deadline: float | None) -> float | None:
-    return None if deadline is None else max(deadline - time.monotonic(), 0)
-
-
 def _outcome(adapter: ModuleType, program: SparseProgram, deadline: float | None) -> Outcome:
     if not len(program.cost) and program.is_linear:  # HiGHS does not look at the rows of an empty program.
         holds = (program.row_lower <= 0).all() and (program.row_upper >= 0).all()
-        return Outcome("optimal", np.empty(0), program.constant) if holds else Outcome("infeasible")
-    outcome: Outcome = adapter.solve(program, _remaining(deadline))
+        duals = np.zeros_like(program.row_lower)
+        return Outcome("optimal", np.empty(0), program.constant, duals, np.empty(0)) if holds else Outcome("infeasible")
+    outcome: Outcome = adapter.solve(program, remaining(deadline))
     is_doubtful = outcome.status == "infeasible" and any(row == OBJECTIVE for row, _ in program.nonlinear)
     if outcome.status is not None and not is_doubtful:
         return outcome
-    feasible = adapter.solve(_without_objective(program), _remaining(deadline)).status
+    feasible = adapter.solve(_without_objective(program), remaining(deadline)).status
     if is_doubtful and feasible == "optimal":
         message = f"the rows can be met, but {adapter.NAME} finds the objective undefined or without a finite optimum"
         raise Refusal(SOLVER_FAILED(None, message, "bound the variables to where the objective is defined and finite"))
@@ -179,6 +247,8 @@ def solve_equivalent(equivalent: Equivalent, time_limit: float | None, solver: s
         first_stage={} if values is None else equivalent._first_stage(values),
         soft_rows=() if values is None else equivalent._soft.report(values),
         values=values,
+        duals=outcome.duals,
+        reduced_costs=outcome.reduced_costs,
         solver=adapter.NAME,
         warnings=(
             *equivalent.warnings,

@@ -1,0 +1,62 @@
+import csv
+import gzip
+import json
+import sys
+
+import pytest
+
+import osil_stoch
+from tests.solvers.test_diagnosis import SHORT, program
+from tests.support import FARMER
+
+
+@pytest.mark.parametrize("direction", ["min", "max"])
+@pytest.mark.parametrize("cost", [3, -3, 1e-6, -1e-6])
+def test_a_dual_is_the_derivative_of_the_optimum(direction, cost):
+    solution = osil_stoch.solve(program("<var/>", '<con name="r" lb="2" ub="8"/>', [[2]], [cost], direction))
+    assert solution.duals_at("0") == {"r": pytest.approx(cost / 2)}
+
+
+@pytest.mark.parametrize(
+    ("source", "solver", "reason"),
+    [(SHORT, None, "infeasible"), (program('<var type="B"/>', costs=[1]), None, "integer"), (FARMER, "scip", "SCIP")],
+    ids=["infeasible", "integer", "scip"],
+)
+def test_why_there_are_no_duals(source, solver, reason):
+    with pytest.raises(ValueError, match=f"there are no duals: .*{reason}"):
+        osil_stoch.solve(source, solver=solver).duals_at("0")
+
+
+def test_the_frame_and_the_files_agree_with_the_solution(tmp_path):
+    solution = osil_stoch.solve(FARMER)
+    solution.write(tmp_path / "out.json.gz")
+    solution.write(tmp_path / "out.csv")
+    records = json.loads(gzip.decompress((tmp_path / "out.json.gz").read_bytes()))
+    assert records == solution.to_frame().to_dict("records")
+    as_text = [{key: str(value) for key, value in each.items()} for each in records]
+    assert list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines())) == as_text
+    for node in solution.equivalent.node_ids:
+        here = [each for each in records if each["node"] == node]
+        assert {each["name"]: each["value"] for each in here if each["kind"] == "variable"} == solution.values_at(node)
+        assert {each["name"]: each["dual"] for each in here if each["kind"] == "row"} == solution.duals_at(node)
+
+
+def test_names_stay_text(tmp_path):
+    names = ["=1+1", "+a", "-b", "@c", "&lt;i>"]
+    solution = osil_stoch.solve(program("".join(f'<var name="{each}"/>' for each in names)))
+    solution.write(tmp_path / "out.csv")
+    written = [each["name"] for each in csv.DictReader((tmp_path / "out.csv").read_text().splitlines())]
+    assert written == ["'=1+1", "'+a", "'-b", "'@c", "<i>"]
+    assert "<th>&lt;i&gt;</th>" in solution._repr_html_()
+    assert repr(solution) == "Solution(status='optimal', objective=0, solver='HiGHS')"
+
+
+def test_what_cannot_be_given(tmp_path, monkeypatch):
+    with pytest.raises(ValueError, match="no values"):
+        osil_stoch.solve(SHORT).write(tmp_path / "out.csv")
+    with pytest.raises(ValueError, match="is neither"):
+        osil_stoch.solve(FARMER).write(tmp_path / "out.txt")
+    assert not list(tmp_path.iterdir())
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    with pytest.raises(ImportError, match="pip install pandas"):
+        osil_stoch.solve(FARMER).to_frame()
