@@ -10,6 +10,7 @@ import typer
 
 import osil_stoch
 from osil_stoch.cli import options, printing
+from osil_stoch.cli.analyzing import estimate_lines
 from osil_stoch.cli.inputs import keep_input, loaded
 from osil_stoch.cli.options import (
     DEFAULT_SAMPLER,
@@ -42,6 +43,15 @@ def solve(
     solver: Annotated[
         str | None, typer.Option(metavar="NAME", help="highs or scip, if not chosen by the program.")
     ] = None,
+    plot: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Draw the objective over the scenarios, as .svg or .png.")
+    ] = None,
+    replications: Annotated[
+        int | None,
+        typer.Option(
+            min=2, metavar="R", help="Give confidence intervals from this many samples.", rich_help_panel="Sampling"
+        ),
+    ] = None,
     samples: Samples = None,
     seed: Seed = 0,
     sampler: Sampler = DEFAULT_SAMPLER,
@@ -54,9 +64,11 @@ def solve(
     with reporting(as_json):
         sampling = options.sampling(samples, seed, sampler)
         solving: dict[str, Any] = {"time_limit": time_limit, "solver": solver and solver.lower()}
+        if replications is not None and samples is None:
+            raise ValueError("--replications goes with --samples, which gives the size of each")
         if output is not None:
             table_format(options.target(output, as_json))
-        written = [each for each in (output,) if each is not None]
+        written = [each for each in (output, plot) if each is not None]
         for source, target in product(filter(None, (file, core, time)), written):
             keep_input(source, target)
         program = loaded(file, core, time, probabilities)
@@ -65,16 +77,25 @@ def solve(
         say_aside(solution.warnings)
         progress.show("looking for the cause")
         diagnosis = solution.diagnosis()
+        estimate = None
+        if replications is not None and solution.status == "optimal":
+            progress.show("solving the replications")
+            estimate = osil_stoch.estimate(program, replications=replications, **solving, **sampling)
         progress.show("writing")
         if solution.values is None:
             say_aside(f"osil-stoch: there is no point, so {printable(each)} is not written" for each in written)
-        elif output is not None:
-            solution.write(options.target(output, as_json))
+        else:
+            if plot is not None:
+                osil_stoch.draw(solution, plot)
+            if output is not None:
+                solution.write(options.target(output, as_json))
         if as_json:
             keys = ("status", "objective", "first_stage", "soft_rows", "solver", "sampling")
-            say_json({key: getattr(solution, key) for key in keys} | {"diagnosis": diagnosis})
+            say_json({key: getattr(solution, key) for key in keys} | {"diagnosis": diagnosis, "estimate": estimate})
         elif output != "-":
             say(printing.solution_lines(solution, program.warnings))
+        if estimate is not None and not as_json:
+            (say_aside if output == "-" else say)(estimate_lines(estimate))
         sys.stdout.flush()
         say_aside(diagnosis)
     raise typer.Exit(int(solution.status != "optimal"))

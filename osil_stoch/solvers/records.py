@@ -27,6 +27,10 @@ class Record(NamedTuple):
     dual: float | None
 
 
+def _cell(numbers: Floats | None, position: int) -> float | None:
+    return float(numbers[position]) + 0.0 if numbers is not None and math.isfinite(numbers[position]) else None
+
+
 def records(
     equivalent: Equivalent, values: Floats, duals: Floats | None, reduced_costs: Floats | None
 ) -> Iterator[Record]:
@@ -38,8 +42,7 @@ def records(
     for id, stage, probability in zip(nodes.ids, nodes.stage.tolist(), nodes.probability.tolist(), strict=True):
         for kind, positions_at, numbers, prices in kinds:
             for name, position in positions_at(id).items():
-                value, dual = float(numbers[position]) + 0.0, None if prices is None else float(prices[position])
-                yield Record(id, stage, probability, kind, name, value if math.isfinite(value) else None, dual)
+                yield Record(id, stage, probability, kind, name, _cell(numbers, position), _cell(prices, position))
 
 
 def table_format(target: Target) -> str:

@@ -51,7 +51,7 @@ class Solution:
         first_stage: The decisions of stage 0 by name. If that stage has several copies, the names say whose.
         soft_rows: What the decisions reach in each soft row.
         values: The value of each column of `equivalent`. None if there is no point.
-        duals: The dual of each row of `equivalent`, as in `duals_at`. None if there are none.
+        duals: The dual of each row of `equivalent`, as in `duals_at`; NaN for a soft row. None if there are none.
         reduced_costs: Likewise for the bounds of each column.
         solver: The name of the solver.
         warnings: Those of `equivalent`, and what the solver had to round away.
@@ -87,10 +87,11 @@ class Solution:
         """For each row at a node, by name, the derivative of the optimum by the row's bound at that node alone.
 
         The optimum is an expectation: divide by the node's probability for the price once the node is reached.
-        Raises ValueError unless HiGHS found the optimum of a continuous program.
+        Soft rows are left out. Raises ValueError unless HiGHS found the optimum of a continuous program.
         """
         if self.duals is not None:
-            return {name: float(self.duals[row]) for name, row in self.equivalent.rows_at(node).items()}
+            rows = self.equivalent.rows_at(node).items()
+            return {name: float(self.duals[row]) for name, row in rows if not np.isnan(self.duals[row])}
         program = self.equivalent._program
         if self.status != "optimal":
             reason = f"the status is {self.status}"
@@ -236,6 +237,14 @@ def _verified(equivalent: Equivalent, time_limit: float | None, solver: str | No
     raise Refusal(*{fault.message: fault for fault in faults}.values(), *equivalent._warnings)
 
 
+def _without_soft_rows(equivalent: Equivalent, duals: Floats | None) -> Floats | None:
+    """A soft row is free, and its bounds are in helper rows, so the solver's 0 is not its price."""
+    if duals is not None:
+        for row in equivalent._soft._context.soft_rows.values():
+            duals[row.positions] = np.nan
+    return duals
+
+
 def solve_equivalent(equivalent: Equivalent, time_limit: float | None, solver: str | None) -> Solution:
     _refuse_huge_numbers(equivalent)
     adapter, outcome = _verified(equivalent, time_limit, solver)
@@ -247,7 +256,7 @@ def solve_equivalent(equivalent: Equivalent, time_limit: float | None, solver: s
         first_stage={} if values is None else equivalent._first_stage(values),
         soft_rows=() if values is None else equivalent._soft.report(values),
         values=values,
-        duals=outcome.duals,
+        duals=_without_soft_rows(equivalent, outcome.duals),
         reduced_costs=outcome.reduced_costs,
         solver=adapter.NAME,
         warnings=(

@@ -47,6 +47,11 @@ def test_a_conflict_names_only_what_takes_part(solver):
     assert cause(SHORT, solver=solver) == "S912 these cannot all hold: rows need >= 10, room <= 4; bound x <= 3"
 
 
+def test_a_conflict_without_rows():
+    source = program('<var name="n" type="I" lb="0.2" ub="0.8"/><var/>')
+    assert cause(source) == "S912 these cannot all hold: bounds n >= 0.2, n <= 0.8; integer n"
+
+
 def test_conflicts_that_come_from_types():
     assert cause(ODD) == "S912 these cannot all hold: rows odd >= 3, odd <= 3; integer n"
     gap = program('<var name="s" type="D" lb="5" ub="9"/>', '<con name="r" lb="1" ub="2"/>', [[1]])

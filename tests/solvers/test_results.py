@@ -27,6 +27,16 @@ def test_why_there_are_no_duals(source, solver, reason):
         osil_stoch.solve(source, solver=solver).duals_at("0")
 
 
+def test_a_soft_row_has_no_dual():
+    penalty = (
+        '<softConstraints><penalties><row idx="1"><simpleRecourse shortagePenalty="200"/></row>'
+        "</penalties></softConstraints></stochasticInformation>"
+    )
+    solution = osil_stoch.solve(FARMER.read_text().replace("</stochasticInformation>", penalty).encode())
+    assert list(solution.duals_at("0.0")) == ["feedCorn", "beetCrop"]
+    assert set(solution.to_frame().query("dual.isna()").name) == {"feedWheat"}
+
+
 def test_the_frame_and_the_files_agree_with_the_solution(tmp_path):
     solution = osil_stoch.solve(FARMER)
     solution.write(tmp_path / "out.json.gz")
