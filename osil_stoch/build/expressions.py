@@ -243,7 +243,7 @@ class Expression:
         return self + -self._like(other)
 
     def __rsub__(self, other: Any) -> Expression:
-        return -self + other
+        return (-self).__add__(other)
 
     def __truediv__(self, other: Any) -> Expression:
         if isinstance(other, Expression):
@@ -267,14 +267,14 @@ class Expression:
 
     def __matmul__(self, other: Any) -> Expression:
         if isinstance(other, Expression) or np.ndim(other) == 1:
-            return (self * other).sum()
+            return self.__mul__(other).sum()
         return self.__rmatmul__(other.T if hasattr(other, "T") else numbers(other).T)
 
     def __rmatmul__(self, other: Any) -> Expression:
         from scipy.sparse import coo_array, issparse
 
         if np.ndim(other) == 1:
-            return (self * other).sum()
+            return self.__mul__(other).sum()
         matrix = coo_array(other if issparse(other) else numbers(other, "a coefficient"))
         if matrix.shape[1] != self._size or not np.isfinite(matrix.data).all():
             raise ValueError(f"expected a finite matrix with a column for each entry of {self}, not {matrix.shape}")

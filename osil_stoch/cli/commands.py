@@ -24,6 +24,7 @@ from osil_stoch.cli.options import (
     Seed,
     Time,
 )
+from osil_stoch.cli.progress import progress
 from osil_stoch.cli.reporting import complain, reporting, say, say_aside, say_json
 from osil_stoch.findings.finding import printable
 
@@ -69,7 +70,8 @@ def check(
     reports, exit_code = [], 0
     for file in files:
         try:
-            findings = osil_stoch.check(options.source(file), core=core, time=time)
+            with progress.showing("checking"):
+                findings = osil_stoch.check(options.source(file), core=core, time=time)
         except (OSError, ValueError) as error:
             reports.append({"path": file, "ok": False, "findings": [], "error": complain(error)})
             exit_code = 2
@@ -123,7 +125,7 @@ def expand(
             raise ValueError("give only one of --node, --subtree, --scenario and --mean")
         if given and top is None:
             raise ValueError("--given goes with --node or --subtree")
-        keep_input(file, output)
+        keep_input(file, output, core, time, format=format)
         program = loaded(file, core, time, probabilities)
         if top is not None:
             problem = program.subtree_problem if node is None else program.node_problem
@@ -169,7 +171,7 @@ def convert(
         if samples is not None:
             if form is None:
                 raise ValueError("--samples goes with --tree scenario or --tree nodal, which write the sample out")
-            keep_input(file, output)
+            keep_input(file, output, core, time, format=format)
         program: Any = loaded(file, core, time, probabilities)
         sampled = program.tree(**sampling).sampling
         osil_stoch.write(program if form is None else program.to_document(form, **sampling), target, format=format)

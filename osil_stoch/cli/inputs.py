@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
-import os
+from contextlib import suppress
+from itertools import product
+from pathlib import Path
 from typing import Any
 
 import osil_stoch
 from osil_stoch.cli import options
 from osil_stoch.cli.progress import progress
 from osil_stoch.cli.reporting import say_aside
+from osil_stoch.findings.rules import Refusal
+from osil_stoch.formats.documents import format_of
+from osil_stoch.smps.companions import files_of, is_smps
+from osil_stoch.smps.writer import paths_of
 
 
 def loaded(file: str, core: str | None, time: str | None, probabilities: Any = "scaled") -> osil_stoch.Program:
@@ -19,6 +25,16 @@ def loaded(file: str, core: str | None, time: str | None, probabilities: Any = "
     return program
 
 
-def keep_input(file: str, output: str) -> None:
-    if "-" not in (file, output) and os.path.exists(output) and os.path.samefile(file, output):
-        raise ValueError(f"writing this onto {output} would lose the program that is there; choose another output")
+def keep_input(file: str, output: str, *companions: str | None, format: str | None = None) -> None:
+    """SMPS is three files, on either side. `companions` are the core and the time file, where they are named."""
+    if "-" in (file, output):
+        return
+    core, time = (Path(each) if each else None for each in companions or (None, None))
+    inputs, outputs = [Path(file)], [Path(output)]
+    with suppress(Refusal):  # Loading reports it.
+        inputs = files_of(Path(file), core, time) if core or time or is_smps(Path(file)) else inputs
+    with suppress(ValueError):
+        outputs = paths_of(Path(output)) if format_of(output, format) == "smps" else outputs
+    for source, target in product(inputs, outputs):
+        if target.exists() and target.samefile(source):
+            raise ValueError(f"writing this onto {target} would lose the program that is there; choose another output")

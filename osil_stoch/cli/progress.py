@@ -52,6 +52,14 @@ class _Progress:
             self._text = self._timer = self._status = None
 
     @contextmanager
+    def showing(self, text: str) -> Iterator[None]:
+        self.show(text)
+        try:
+            yield
+        finally:
+            self.hide()
+
+    @contextmanager
     def paused(self) -> Iterator[None]:
         text = self._text
         self.hide()

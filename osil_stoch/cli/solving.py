@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-from itertools import product
 from typing import Annotated, Any
 
 import typer
@@ -69,8 +68,8 @@ def solve(
         if output is not None:
             table_format(options.target(output, as_json))
         written = [each for each in (output, plot) if each is not None]
-        for source, target in product(filter(None, (file, core, time)), written):
-            keep_input(source, target)
+        for target in written:
+            keep_input(file, target, core, time)
         program = loaded(file, core, time, probabilities)
         progress.show("expanding and solving")
         solution = osil_stoch.solve(program, **solving, **sampling)
@@ -81,6 +80,7 @@ def solve(
         if replications is not None and solution.status == "optimal":
             progress.show("solving the replications")
             estimate = osil_stoch.estimate(program, replications=replications, **solving, **sampling)
+            say_aside(each for each in estimate.warnings if each not in solution.warnings)
         progress.show("writing")
         if solution.values is None:
             say_aside(f"osil-stoch: there is no point, so {printable(each)} is not written" for each in written)

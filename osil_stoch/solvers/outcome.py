@@ -31,7 +31,8 @@ CANNOT_SOLVE = Rule(
 SOLVER_FAILED = Rule(
     "S903",
     "The solver is missing or failed",
-    "SCIP is an extra, which nonlinear programs need. A solver can also fail on badly scaled numbers.",
+    "SCIP is an extra, which nonlinear programs need. A solver can also fail on badly scaled numbers, "
+    "or run out of time in a replication.",
     wrong="pip install .",
     right='pip install ".[scip]"',
 )

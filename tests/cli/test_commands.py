@@ -165,3 +165,15 @@ def test_checking_imports_no_solver_and_no_scipy():
         f"print({{'scipy', 'highspy', 'pyscipopt'}} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+@pytest.mark.parametrize(
+    ("core", "output"), [("plan.cor", "plan.cor"), ("plan.mps", "plan.mps"), ("plan.mps", "plan.cor")]
+)
+def test_no_file_of_an_smps_input_is_written_over(core, output, tmp_path):
+    run("convert", FINPLAN, "-o", tmp_path / "plan.cor")
+    (tmp_path / "plan.cor").rename(tmp_path / core)
+    before = {each: each.read_bytes() for each in tmp_path.iterdir()}
+    done = run("expand", tmp_path / "plan.sto", "-o", tmp_path / output)
+    assert (done.exit_code, "would lose" in done.stderr) == (2, True)
+    assert {each: each.read_bytes() for each in tmp_path.iterdir()} == before

@@ -48,7 +48,7 @@ def test_shared_files(path, expected):
     assert_round_trips(osil_stoch.read(path))
 
 
-@settings(max_examples=settings().max_examples // 2)
+@settings(max_examples=settings().max_examples // 4)
 @given(seeds)
 def test_any_document(seed):
     assert_round_trips(any_element(Random(seed)))

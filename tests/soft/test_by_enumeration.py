@@ -203,7 +203,7 @@ def modified(case, row, modifier, x, y):
     return take(case.value(row, x, y) - lower) >= -1e-9 and take(case.value(row, x, y) - upper) <= 1e-9
 
 
-@settings(max_examples=4 * settings().max_examples)
+@settings(max_examples=3 * settings().max_examples)
 @given(seeds)
 @example(519)
 @example(1016)

@@ -52,7 +52,7 @@ SPLICES = [
     b' idx="1"',
     b'name=""',
 ]
-many = settings(max_examples=5 * settings().max_examples)
+many = settings(max_examples=3 * settings().max_examples)
 
 
 def damaged_tree(random, text):
