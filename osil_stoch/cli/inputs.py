@@ -25,9 +25,9 @@ def loaded(file: str, core: str | None, time: str | None, probabilities: Any = "
     return program
 
 
-def keep_input(file: str, output: str, *companions: str | None, format: str | None = None) -> None:
+def keep_input(file: str, output: str | None, *companions: str | None, format: str | None = None) -> None:
     """SMPS is three files, on either side. `companions` are the core and the time file, where they are named."""
-    if "-" in (file, output):
+    if output is None or "-" in (file, output):
         return
     core, time = (Path(each) if each else None for each in companions or (None, None))
     inputs, outputs = [Path(file)], [Path(output)]

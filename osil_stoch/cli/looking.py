@@ -29,12 +29,6 @@ def _picture_option(words: str) -> Any:
     return typer.Option("--output", "-o", metavar="PICTURE", help=words)
 
 
-def _keep_inputs(picture: str | None, *files: str | None) -> None:
-    for file in files:
-        if picture is not None and file is not None:
-            keep_input(file, picture)
-
-
 def info(
     file: File,
     picture: Annotated[str | None, _picture_option("Also draw the core's block structure, as .svg or .png.")] = None,
@@ -44,7 +38,7 @@ def info(
 ) -> None:
     """Say what a program is, and its size, without expanding it."""
     with reporting(as_json):
-        _keep_inputs(picture, file, core, time)
+        keep_input(file, picture, core, time)
         program = loaded(file, core, time)
         if picture is not None:
             draw(program, picture)
@@ -71,7 +65,7 @@ def tree(
 ) -> None:
     """Show the event tree: each node's id, its name if it has one, and its probability."""
     with reporting(as_json):
-        _keep_inputs(picture, file, core, time)
+        keep_input(file, picture, core, time)
         events = loaded(file, core, time, probabilities).tree(**options.sampling(samples, seed, sampler))
         if picture is not None:
             draw(events, picture)

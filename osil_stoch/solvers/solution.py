@@ -22,6 +22,7 @@ from osil_stoch.soft.reformulation import SoftRow
 from osil_stoch.solvers import highs, records, scip
 from osil_stoch.solvers.diagnosis import diagnose
 from osil_stoch.solvers.outcome import CANNOT_SOLVE, SOLVER_FAILED, SOLVER_INFINITY, Outcome, Status, remaining
+from osil_stoch.solvers.polynomials import as_quadratic
 from osil_stoch.solvers.verification import objective_rejection, rejection
 from osil_stoch.trees.sampling import Sampling
 from osil_stoch.trees.tree import Node
@@ -224,9 +225,10 @@ def _with_true_objective(program: SparseProgram, outcome: Outcome) -> Outcome:
 def _verified(equivalent: Equivalent, time_limit: float | None, solver: str | None) -> tuple[ModuleType, Outcome]:
     """The first answer that stands up to the program."""
     deadline, faults = None if time_limit is None else time.monotonic() + time_limit, list[Fault]()
-    for adapter in _adapters(equivalent._program, solver):
+    for_highs = equivalent._program if solver == "scip" else as_quadratic(equivalent._program)
+    for adapter in _adapters(for_highs, solver):
         try:
-            outcome = _outcome(adapter, equivalent._program, deadline)
+            outcome = _outcome(adapter, for_highs if adapter is highs else equivalent._program, deadline)
         except Refusal as refusal:
             faults += refusal.faults
             continue

@@ -106,3 +106,18 @@ def test_what_is_no_distribution_is_refused(law, said):
 def test_a_distribution_function_may_begin_with_an_atom():
     program = osil_stoch.load(of_law('<userF name="f" lb="0.5" ub="1"><cdf><arg idx="0"/></cdf></userF>'))
     assert program.mean_value_problem().row_lower[0] == pytest.approx(0.5 * 0.5 + 0.5 * 0.75)
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [
+        f'<square><minus>{X}<number value="0.5"/></minus></square>',
+        '<divide><power><plus><variable idx="0" coef="-2"/><number value="1"/></plus>'
+        '<number value="2"/></power><number value="4"/></divide>',
+        f'<sum><product>{X}{X}</product><negate>{X}</negate><square><number value="0.5"/></square></sum>',
+    ],
+    ids=["square", "power", "product"],
+)
+def test_a_convex_quadratic_expression_goes_to_highs(expression):
+    solution = osil_stoch.solve(objective_of(expression))
+    assert (solution.solver, solution.values[0], solution.objective) == ("HiGHS", pytest.approx(0.5), pytest.approx(0))

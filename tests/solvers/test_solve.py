@@ -60,7 +60,8 @@ def test_each_operator_is_exact_or_refused_by_name(name, point, rest, expected):
         finding = refusal(osil_stoch.solve, text)
         assert (finding.code, finding.path.rpartition("/")[2], f"<{name}>" in finding.message) == ("S902", name, True)
     else:
-        assert osil_stoch.solve(text).objective == pytest.approx(expected, abs=1e-5)
+        for solver in (None, "scip"):
+            assert osil_stoch.solve(text, solver=solver).objective == pytest.approx(expected, abs=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -168,6 +169,6 @@ def test_time_limit(nonlinear):
 
 def test_without_scip_the_message_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyscipopt", None)
-    finding = refusal(osil_stoch.solve, fixture())
+    finding = refusal(osil_stoch.solve, objective_of(f"<exp>{X}</exp>"))
     assert (finding.code, 'pip install ".[scip]"' in finding.help) == ("S903", True)
     assert osil_stoch.solve(FINPLAN).status == "optimal"
