@@ -9,7 +9,7 @@ import osil_schema as schema
 import osil_stoch
 from osil_schema._support.layout import members
 from osil_stoch.solvers import highs
-from tests.support import FINPLAN, fixture, objective_of, osil, refusal
+from tests.support import FINPLAN, objective_of, osil, refusal
 
 X = '<variable idx="0"/>'
 RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
