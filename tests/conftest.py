@@ -2,6 +2,7 @@ import os
 
 from hypothesis import HealthCheck, settings
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The tests already run on every core.
 settings.register_profile(
     "seeded",
     derandomize=True,
