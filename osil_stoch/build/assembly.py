@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -87,16 +88,11 @@ def _locate(parts: Parts, terms: Ints, values: Floats, randomness: Randomness) -
 def _nonlinear(parts: Parts, randomness: Randomness) -> schema.NonlinearExpressions | None:
     expressions = []
     for row, trees in sorted(parts.nonlinear.items()):
-        ids: dict[int, str] = {}
-
-        def number(symbol: int, row: int = row, ids: dict[int, str] = ids) -> Tree:
-            id = ids.setdefault(symbol, f"random{symbol}.{'objective' if row < 0 else row}")
-            return {"kind": "number", "id": id, "value": float(randomness.typical[symbol])}
-
-        expressions.append({"idx": row, "expression": substituted(total(trees), number)})
-        for symbol, id in ids.items():
-            stage = parts.row_stages[row] if row >= 0 else randomness.last_stage_of(total(trees))
-            randomness.add("number", {"id": id}, stage, {symbol: 1.0})
+        stages = [parts.row_stages[row]] if row >= 0 else list(map(randomness.last_stage_of, trees))
+        randomness.spans.add((min(stages), max(stages)))
+        expressions.append(
+            {"idx": row, "expression": substituted(total(trees), partial(randomness.number, max(stages)))}
+        )
     fields = {"number_of_nonlinear_expressions": len(expressions), "nl": expressions}
     return schema.NonlinearExpressions.model_validate(fields) if expressions else None
 

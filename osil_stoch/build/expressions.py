@@ -110,6 +110,7 @@ class Expression:
     _values: Floats
     _nonlinear: tuple[tuple[int, Tree], ...] = ()
     _is_risk: bool = False
+    __pandas_priority__ = 5000  # A series leaves arithmetic with an expression to us.
 
     @classmethod
     def _of(
@@ -326,6 +327,20 @@ class Expression:
         if name in _OPERATORS:
             return _OPERATORS[name](self._like(first), *rest)
         return self._like(first)._applied(_FUNCTIONS[name], *rest) if name in _FUNCTIONS else NotImplemented
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        """Any other function of numpy would take a vector for one number, and give a different program."""
+        if function is np.dot and not options:
+            one, other = arguments
+            is_scalar = any(
+                each._size is None if isinstance(each, Expression) else not np.ndim(each) for each in arguments
+            )
+            if one is self:
+                return self * other if is_scalar else self @ other
+            return self * one if is_scalar else self.__rmatmul__(one)
+        if function is np.sum and len(arguments) == 1 and not options:
+            return self.sum()
+        return NotImplemented
 
     def __repr__(self) -> str:
         return "Expression()" if self._size is None else f"Expression(size={self._size})"

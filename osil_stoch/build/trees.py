@@ -28,11 +28,14 @@ class _Number(NamedTuple):
 
 
 class Randomness:
+    """Each of `spans` is the stage of a part of the objective, and a later one that a path must reach to settle it."""
+
     def __init__(
         self, scope: Scope, distributions: Sequence[schema.Distribution], typical: Mapping[int, float], root: Branch
     ) -> None:
         self._scope, self._distributions, self._root = scope, distributions, root
         self._numbers: list[_Number] = []
+        self.spans: set[tuple[int, int]] = set()
         self._nodes = list(root._walk())
         given = {symbol: value for node in self._nodes for symbol, value in node._values.items()} | dict(typical)
         for name in (name for name, (_, symbol) in root._parameters.items() if symbol not in given):
@@ -63,6 +66,13 @@ class Randomness:
     def add(self, tag: str, attributes: dict[str, Any], stage: int, factors: dict[int, float]) -> None:
         known = max(self._scope.symbol_stages[symbol] for symbol in factors if symbol != NONE)
         self._numbers.append(_Number(tag, attributes, max(stage, known), factors))
+        self.spans.add((stage, known))
+
+    def number(self, stage: int, symbol: int) -> Tree:
+        """A leaf for one use of a symbol in an expression of `stage`."""
+        id = f"random{len(self._numbers)}"
+        self.add("number", {"id": id}, stage, {symbol: 1.0})
+        return {"kind": "number", "id": id, "value": float(self.typical[symbol])}
 
     def _implicit(self) -> schema.ImplicitTree:
         from scipy.sparse import csc_array
@@ -95,6 +105,11 @@ class Randomness:
 
     def _nodal(self) -> schema.NodalTree:
         made: dict[Branch, schema.TreeNode] = {}
+        for end in {node._stage for node in self._nodes if not node._children}:
+            for first, last in (each for each in self.spans if each[0] <= end < each[1]):
+                raise ValueError(
+                    f"a path ends in stage {end}, but a cost of stage {first} needs stage {last}; extend it"
+                )
         for node in reversed(self._nodes):
             symbols = self._symbols(node._values)
             changes = [

@@ -111,6 +111,29 @@ def test_a_quantile_is_that_of_scipy(frozen):
     assert optimum(model) == pytest.approx(frozen.ppf(0.83), rel=1e-6)
 
 
+def test_numpy_and_pandas_see_a_vector():
+    model = Builder()
+    x = model.variables("x", 2)
+    model.add(np.dot(np.array([[1, 2], [3, 1]]), x) <= pandas.Series([5, 5]))
+    model.maximize(np.sum(pandas.Series([1, 1]) * x) + np.dot(x, [1, 1]) + np.dot(2, x[0]))
+    assert optimum(model) == pytest.approx(8)
+
+
+def test_one_random_value_twice_in_functions():
+    model = Builder()
+    x, y, price = model.variable("x", lb=0.1, ub=9), model.variable("y", stage=2, ub=1), model.random([1, 3])
+    model.maximize(price * np.log(x) - x + np.sqrt(y) * price)
+    assert optimum(model) == pytest.approx(2 * np.log(2), rel=1e-5)
+
+
+def test_a_path_must_reach_the_parameters_of_its_costs():
+    model = Builder()
+    model.maximize(model.parameter("price", stage=2) * model.variable("x", ub=1))
+    model.root.branch(0.5), model.root.branch(0.5).branch(1, price=4)
+    with pytest.raises(ValueError, match="a path ends in stage 1"):
+        model.document()
+
+
 def test_a_multivariate_normal():
     model = Builder()
     x = model.variable("x")
@@ -149,6 +172,7 @@ def test_a_frame_a_penalty_and_a_joint_chance(sign):
         (lambda model, x: model.random(stats.laplace()), "no distribution for laplace"),
         (lambda model, x: model.random(stats.norm(0, -1)), "outside its domain"),
         (lambda model, x: model.minimize(x), "sum"),
+        (lambda model, x: np.mean(x), "numpy.mean"),
         (lambda model, x: model.cvar(x[0], 0.9) <= 3, "at_most"),
         (lambda model, x: model.maximize(model.cvar(x[0], 0.9)), "made small"),
         (lambda model, x: model.root.branch(0.5, price=3), "needs values"),
