@@ -24,6 +24,7 @@ from osil_stoch.formats.json_writer import json_text
 from osil_stoch.program import Program
 from osil_stoch.smps.mps_writer import mps_text
 from osil_stoch.smps.writer import Writer, paths_of
+from osil_stoch.solvers.outcome import require_time_limit
 from osil_stoch.solvers.solution import ADAPTERS, Solution, solve_equivalent
 from osil_stoch.trees.sampling import DEFAULT_SAMPLER, Sampler, Samples
 from osil_stoch.xml.writer import xml_text
@@ -154,8 +155,7 @@ def solve(
     `samples`, `seed` and `sampler` are those of `Program.tree`.
     Raises `OsilError` if it cannot be solved exactly. An infeasible or unbounded program is a status, not an error.
     """
-    if time_limit is not None and not time_limit >= 0:
-        raise ValueError(f"the time limit must be 0 seconds or more, not {time_limit}")
+    require_time_limit(time_limit)
     if solver is not None and solver not in ADAPTERS:
         raise ValueError(f"there is no solver {solver!r}; use {' or '.join(ADAPTERS)}")
     if not isinstance(problem, Equivalent):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from copy import copy
 from dataclasses import replace
 from typing import Literal, NamedTuple
@@ -15,7 +14,7 @@ from osil_stoch.findings.finding import Finding
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.model.arrays import Floats, Ints
 from osil_stoch.program import Program
-from osil_stoch.solvers.outcome import SOLVER_FAILED, Status
+from osil_stoch.solvers.outcome import SOLVER_FAILED, Status, deadline_after, remaining, require_time_limit
 from osil_stoch.solvers.solution import Solution
 from osil_stoch.trees.table import NO_SUCH_PART
 
@@ -76,28 +75,23 @@ class Trials:
     """Its clock starts when it is made. It keeps the first warning of each rule that its solutions have."""
 
     def __init__(self, time_limit: float | None, solver: Solver) -> None:
-        if time_limit is not None and not time_limit >= 0:
-            raise ValueError(f"the time limit must be 0 seconds or more, not {time_limit}")
-        self._deadline = None if time_limit is None else time.monotonic() + time_limit
+        require_time_limit(time_limit)
+        self._deadline = deadline_after(time_limit)
         self._solver = solver
         self._warnings: dict[str, Finding] = {}
-
-    @property
-    def remaining(self) -> float | None:
-        return None if self._deadline is None else max(self._deadline - time.monotonic(), 0)
 
     @property
     def warnings(self) -> tuple[Finding, ...]:
         return tuple(self._warnings.values())
 
     def solve(self, equivalent: Equivalent) -> Solution:
-        solution = solve(equivalent, time_limit=self.remaining, solver=self._solver)
+        solution = solve(equivalent, time_limit=remaining(self._deadline), solver=self._solver)
         for warning in solution.warnings:
             self._warnings.setdefault(warning.code, warning)
         return solution
 
     def optimum(self, equivalent: Equivalent) -> Figure:
-        return Figure("limit") if self.remaining == 0 else Figure.of(self.solve(equivalent))
+        return Figure("limit") if remaining(self._deadline) == 0 else Figure.of(self.solve(equivalent))
 
     def following(self, equivalent: Equivalent, plan: Solution) -> Figure:
         """The optimum when every copy of a variable of stage 0 has its value in `plan`."""

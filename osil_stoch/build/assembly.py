@@ -13,13 +13,13 @@ import osil_schema as schema
 from osil_stoch.build.branches import Branch
 from osil_stoch.build.expressions import Expression, Scope, Tree, substituted, total
 from osil_stoch.build.trees import Randomness
-from osil_stoch.equivalent.sparse import assemble
+from osil_stoch.equivalent.sparse import OBJECTIVE, assemble
 from osil_stoch.expansion.document import as_data
 from osil_stoch.model.arrays import Floats, Ints, distinct, find, joined
 from osil_stoch.model.core import NONE
 from osil_stoch.model.elements import as_columns
 
-OBJECTIVE, LOWER, UPPER = -1, -2, -3
+LOWER, UPPER = OBJECTIVE - 1, OBJECTIVE - 2
 """In place of a row. A random bound is kept as its product with its variable."""
 
 
@@ -112,8 +112,6 @@ def _core(parts: Parts, terms: Ints, values: Floats) -> schema.InstanceData:
         lower=lower,
         upper=upper,
         initial=np.full(len(lower), np.nan),
-        nonlinear=(),
-        switches=np.empty((0, 3), np.int64),
     )
     return as_data(program, list(parts.variables), parts.row_names)
 

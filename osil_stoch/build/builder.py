@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 
 from osil_schema import Osil, VariableType
 from osil_stoch.api import load
-from osil_stoch.build.assembly import LOWER, OBJECTIVE, UPPER, Parts, assembled
+from osil_stoch.build.assembly import LOWER, UPPER, Parts, assembled
 from osil_stoch.build.branches import Branch
 from osil_stoch.build.distributions import Drawn, of_outcomes, of_scipy, probabilities_of
 from osil_stoch.build.expressions import Expression, Relation, numbers
-
-_ONE_KIND = "a tree is made either of random values and scenarios, or of parameters and branches"
+from osil_stoch.build.trees import ONE_KIND
+from osil_stoch.equivalent.sparse import OBJECTIVE
 
 
 def _whole(value: int, what: str, least: int) -> int:
@@ -110,7 +110,7 @@ class Builder:
 
     def _draw(self, drawn: Drawn) -> Expression:
         if self._parameters or self.root._children:
-            raise ValueError(_ONE_KIND)
+            raise ValueError(ONE_KIND)
         symbols = self._symbols(len(drawn.typical) if drawn.typical.ndim else None, drawn.distribution.stage)
         self._parts.distributions.append(drawn.distribution)
         self._parts.typical |= zip(symbols._terms[:, 3].tolist(), drawn.typical.ravel().tolist(), strict=True)
@@ -147,7 +147,7 @@ class Builder:
     def parameter(self, name: str, *, stage: int = 1) -> Expression:
         """A random value that each node of `stage` gives by this name; see `root`."""
         if self._parts.distributions:
-            raise ValueError(_ONE_KIND)
+            raise ValueError(ONE_KIND)
         if name in self._parameters or any(node._stage == stage for node in self.root._walk() if node._stage):
             raise ValueError(f"the parameter {name!r} must be new, and be declared before the nodes of its stage")
         self._parameters[name] = _whole(stage, "the stage of an event", 1), len(self._parts.scope.symbol_stages)

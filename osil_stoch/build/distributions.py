@@ -10,6 +10,7 @@ import numpy as np
 import osil_schema as schema
 from osil_stoch.build.expressions import numbers
 from osil_stoch.model.arrays import Floats
+from osil_stoch.model.elements import as_distribution
 
 # By scipy's name: from its shapes, our fields at location 0 and scale 1.
 _STANDARD: dict[str, Callable[..., dict[str, Any]]] = {
@@ -48,9 +49,7 @@ class Drawn(NamedTuple):
 
 
 def _drawn(law: dict[str, Any], stage: int, typical: Any, shift: float = 0.0, scale: float = 1.0) -> Drawn:
-    vector = {"multivariate": {"number_of_random_variables": np.size(typical), "distribution": law}}
-    holder = vector if law["kind"].startswith("multivariate") else {"univariate": {"distribution": law}}
-    return Drawn(schema.Distribution.model_validate({"stage": stage, **holder}), np.asarray(typical), shift, scale)
+    return Drawn(as_distribution(law, stage)[0], np.asarray(typical), shift, scale)
 
 
 def probabilities_of(given: Any, count: int) -> Floats:

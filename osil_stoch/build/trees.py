@@ -17,6 +17,8 @@ from osil_stoch.model.elements import as_matrix, change_sections
 from osil_stoch.model.evaluation import evaluate
 from osil_stoch.model.formulas import Compiler, Formula
 
+ONE_KIND = "a tree is made either of random values and scenarios, or of parameters and branches"
+
 
 class _Number(NamedTuple):
     """A location, the stage in which it is set, and its factor for each symbol. That of `NONE` is a constant."""
@@ -126,7 +128,7 @@ class Randomness:
 
     def tree(self) -> schema.EventTree | None:
         if self._root._children and self._distributions:
-            raise ValueError("a tree is made either of random values and scenarios, or of parameters and branches")
+            raise ValueError(ONE_KIND)
         if self._root._children:
             return schema.EventTree(nodal_tree=self._nodal())
         return schema.EventTree(implicit_tree=self._implicit()) if self._numbers else None

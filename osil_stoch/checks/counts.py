@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import osil_schema as schema
@@ -14,18 +14,30 @@ from osil_stoch.findings.rules import Fault
 from osil_stoch.model import vectors
 
 # Their counts are not of a list that follows, and have rules of their own.
-COUNTED_OTHERWISE = (schema.SparseMatrix, schema.Multivariate)
-RANGES = (schema.StageVariables, schema.StageConstraints, schema.StageObjectives)
+_COUNTED_OTHERWISE = (schema.SparseMatrix, schema.Multivariate)
+_RANGES = (schema.StageVariables, schema.StageConstraints, schema.StageObjectives)
+
+
+def count_attribute(model: Any) -> Any:
+    """The attribute with which elements of a class count their last list, if they have one."""
+    named = (each for tag, each in layout_of(model).attributes.items() if tag.startswith("numberOf"))
+    return None if issubclass(model, _COUNTED_OTHERWISE) else next(named, None)
+
+
+def true_count(element: Any) -> int | None:
+    """What that attribute should say. None for a stage's range, where nothing is listed."""
+    entries = getattr(element, layout_of(type(element)).children[-1].name)
+    actual = listed_count(entries) + isinstance(element, schema.ScenarioTree)
+    return None if isinstance(element, _RANGES) and not actual else actual
 
 
 def _counts(subject: Subject) -> Iterator[tuple[Any, Any, Any]]:
     """Each element that counts a list, the attribute that does, and the list."""
     for model in subject.models():
-        layout = layout_of(model)
-        scalar = next((each for tag, each in layout.attributes.items() if tag.startswith("numberOf")), None)
-        if scalar is not None and not issubclass(model, COUNTED_OTHERWISE):
-            for element in subject.all(model, exactly=True):
-                yield element, scalar, getattr(element, layout.children[-1].name)
+        if (scalar := count_attribute(model)) is not None:
+            elements: Iterable[Any] = subject.all(model, exactly=True)
+            listed = layout_of(model).children[-1].name
+            yield from ((element, scalar, getattr(element, listed)) for element in elements)
 
 
 @rule("S101", "A count differs from what follows", wrong='numberOfConstraints="4"', right='numberOfConstraints="3"')
@@ -34,8 +46,7 @@ def counts(subject: Subject) -> Iterator[Fault]:
     A difference often means that a line was lost or pasted twice."""
     for element, scalar, entries in _counts(subject):
         declared = getattr(element, scalar.name)
-        actual = listed_count(entries) + isinstance(element, schema.ScenarioTree)
-        if declared == actual or (isinstance(element, RANGES) and not actual):
+        if (actual := true_count(element)) is None or declared == actual:
             continue
         if _may_hide_mult(subject, entries):
             continue

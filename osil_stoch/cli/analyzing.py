@@ -11,7 +11,18 @@ from osil_stoch.analysis import worth
 from osil_stoch.analysis.replications import Estimate
 from osil_stoch.cli import options, printing
 from osil_stoch.cli.inputs import loaded
-from osil_stoch.cli.options import DEFAULT_SAMPLER, AsJson, Core, File, Probabilities, Sampler, Samples, Seed, Time
+from osil_stoch.cli.options import (
+    DEFAULT_SAMPLER,
+    AsJson,
+    Core,
+    File,
+    Probabilities,
+    Sampler,
+    Samples,
+    Seed,
+    Solver,
+    Time,
+)
 from osil_stoch.cli.reporting import reporting, say, say_aside, say_json
 
 _MEANINGS = {
@@ -48,9 +59,7 @@ def analyze(
     time_limit: Annotated[
         float | None, typer.Option(min=0, metavar="SECONDS", help="Stop after this time, for all solves together.")
     ] = None,
-    solver: Annotated[
-        str | None, typer.Option(metavar="NAME", help="highs or scip, if not chosen by the program.")
-    ] = None,
+    solver: Solver = None,
     samples: Samples = None,
     seed: Seed = 0,
     sampler: Sampler = DEFAULT_SAMPLER,

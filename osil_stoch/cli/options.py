@@ -24,6 +24,7 @@ Output = Annotated[
         help="A .osil, .xml, .json, .mps or .cor, perhaps with .gz; - is standard output.",
     ),
 ]
+Solver = Annotated[str | None, typer.Option(metavar="NAME", help="highs or scip, if not chosen by the program.")]
 Format = Annotated[str | None, typer.Option("--format", help="osil, json, mps or smps, if not by the suffix.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Samples = Annotated[

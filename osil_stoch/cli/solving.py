@@ -20,6 +20,7 @@ from osil_stoch.cli.options import (
     Sampler,
     Samples,
     Seed,
+    Solver,
     Time,
 )
 from osil_stoch.cli.progress import progress
@@ -39,9 +40,7 @@ def solve(
     time_limit: Annotated[
         float | None, typer.Option(min=0, metavar="SECONDS", help="Stop the solver after this time.")
     ] = None,
-    solver: Annotated[
-        str | None, typer.Option(metavar="NAME", help="highs or scip, if not chosen by the program.")
-    ] = None,
+    solver: Solver = None,
     plot: Annotated[
         str | None, typer.Option(metavar="FILE", help="Draw the objective over the scenarios, as .svg or .png.")
     ] = None,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -37,8 +37,8 @@ class SparseProgram:
     row_upper: Floats
     quadratic: Ints
     quadratic_values: Floats
-    nonlinear: tuple[tuple[int, Formula], ...]
-    switches: Ints
+    nonlinear: tuple[tuple[int, Formula], ...] = ()
+    switches: Ints = field(default_factory=lambda: np.empty((0, 3), np.int64))
 
     @property
     def is_linear(self) -> bool:

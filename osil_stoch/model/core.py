@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 
 import osil_schema as schema
 from osil_stoch.findings.finding import quoted
-from osil_stoch.model.arrays import Flags, Floats, Ints, distinct, field, total
+from osil_stoch.model.arrays import Floats, Ints, distinct, field, total
 from osil_stoch.model.formulas import Compiler, Formula
 from osil_stoch.model.vectors import triplets
 
@@ -77,12 +76,6 @@ class Core:
     nonlinear: tuple[tuple[int, Formula], ...]
     number_ids: tuple[str, ...]
     number_values: Floats
-
-    @cached_property
-    def is_coefficient(self) -> Flags:
-        """Which terms are entries of the matrix."""
-        found: Flags = (self.terms[:, 0] >= 0) & (self.terms[:, 1] != NONE) & (self.terms[:, 2] == NONE)
-        return found
 
     def describe_row(self, row: int) -> str:
         return self.rows.describe(row) if row >= 0 else self.objectives.describe(~row)

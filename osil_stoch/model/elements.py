@@ -58,3 +58,12 @@ def change_sections(changes: Iterable[tuple[str, dict[str, Any], float]]) -> Sec
         (count,) = layouts[tag].required
         sections.fields[LISTS[tag][0]] = layouts[tag].build({LISTS[tag][1]: columns, count: len(columns)})
     return sections
+
+
+def as_distribution(law: dict[str, Any], stage: int) -> tuple[schema.Distribution, int]:
+    """From the fields of a law, with its number of components."""
+    if not law["kind"].startswith("multivariate"):
+        return schema.Distribution.model_validate({"stage": stage, "univariate": {"distribution": law}}), 1
+    width = len(law["mu"] if "covariance" in law else law["scenario"][0]["el"])
+    holder = {"number_of_random_variables": width, "distribution": law}
+    return schema.Distribution.model_validate({"stage": stage, "multivariate": holder}), width

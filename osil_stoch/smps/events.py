@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import osil_schema as schema
-from osil_stoch.model.elements import as_matrix, change_sections
+from osil_stoch.model.elements import as_distribution, as_matrix, change_sections
 from osil_stoch.smps.core import OBJECTIVE, row_bounds
 from osil_stoch.smps.documents import Places
 from osil_stoch.smps.items import Item, Items
@@ -220,16 +220,8 @@ def _implicit_tree(stoch: StochFile, places: Places) -> schema.ImplicitTree | No
             else:
                 of_rows[item.row][item.kind == "range"].append((constant, factors, line))
         for law, line in block.laws:
-            is_vector = law["kind"].startswith("multivariate")
-            width = len(law["mu"] if "covariance" in law else law["scenario"][0]["el"]) if is_vector else 1
-            holder = (
-                {"multivariate": {"number_of_random_variables": width, "distribution": law}}
-                if is_vector
-                else {"univariate": {"distribution": law}}
-            )
-            distributions.append(
-                places.put(schema.Distribution.model_validate({"stage": stage, **holder}), stoch.deck, line)
-            )
+            distribution, width = as_distribution(law, stage)
+            distributions.append(places.put(distribution, stoch.deck, line))
             first += width
     for row, (sides, ranges) in of_rows.items():
         elements.add_row(row, sides, ranges)

@@ -225,7 +225,5 @@ class Layout:
             lower=np.array([each.lower for each in self.columns])[columns],
             upper=np.array([each.upper for each in self.columns])[columns],
             initial=np.full(len(columns), np.nan),
-            nonlinear=(),
-            switches=np.empty((0, 3), np.int64),
         )
         return program, rows, columns

@@ -36,9 +36,13 @@ def legal_names(names: Sequence[str]) -> list[str]:
     return legal
 
 
+def mps_number(value: float) -> str:
+    return spell(value).replace("INF", _INFINITY)
+
+
 def _line(code: str, first: str, second: str, value: float | None = None) -> str:
     # Readers guess the fixed form from the columns in which fields begin; these agree with it wherever they fit.
-    number = "" if value is None else spell(value).replace("INF", _INFINITY)
+    number = "" if value is None else mps_number(value)
     return f" {code:<2} {first:<8}  {second:<8}  {number}".rstrip() + "\n"
 
 

@@ -12,11 +12,10 @@ import numpy as np
 
 import osil_schema as schema
 from osil_stoch.findings import limits
-from osil_stoch.findings.places import spell
 from osil_stoch.model.arrays import Floats
 from osil_stoch.model.soft import Construct
 from osil_stoch.smps.layout import Layout, cannot_hold
-from osil_stoch.smps.mps_writer import legal_names, mps_text
+from osil_stoch.smps.mps_writer import legal_names, mps_number, mps_text
 from osil_stoch.smps.randomness import SAMPLE, Independence, Linear, Outcomes, scenarios
 from osil_stoch.trees.implicit import ImplicitForm
 from osil_stoch.trees.levels import Form
@@ -41,7 +40,7 @@ def paths_of(target: Path) -> list[Path]:
 
 def _card(code: str, *fields: str | float) -> str:
     """Fields begin in the columns of the fixed form wherever they fit."""
-    words = [each if isinstance(each, str) else spell(float(each)).replace("INF", "1e30") for each in fields]
+    words = [each if isinstance(each, str) else mps_number(float(each)) for each in fields]
     cells = (f"{word:<{width}} " for word, width in zip(words, (9, 9, 14, 9, 1), strict=False))
     return f" {code:<2} {''.join(cells)}".rstrip() + "\n"
 

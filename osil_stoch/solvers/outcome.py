@@ -52,6 +52,15 @@ class Outcome:
     reduced_costs: Floats | None = None
 
 
+def require_time_limit(time_limit: float | None) -> None:
+    if time_limit is not None and not time_limit >= 0:
+        raise ValueError(f"the time limit must be 0 seconds or more, not {time_limit}")
+
+
+def deadline_after(time_limit: float | None) -> float | None:
+    return None if time_limit is None else time.monotonic() + time_limit
+
+
 def remaining(deadline: float | None) -> float | None:
     return None if deadline is None else max(deadline - time.monotonic(), 0)
 
@@ -60,7 +69,6 @@ def linear_program(
     cost: Floats, matrix: Any, bounds: tuple[Floats, Floats], row_bounds: tuple[Floats, Floats]
 ) -> SparseProgram:
     """A continuous program to minimise."""
-    no_triples = np.empty((0, 3), np.int64)
     return SparseProgram(
         maximize=False,
         constant=0.0,
@@ -72,10 +80,8 @@ def linear_program(
         matrix=matrix.tocsc(),
         row_lower=row_bounds[0],
         row_upper=row_bounds[1],
-        quadratic=no_triples,
+        quadratic=np.empty((0, 3), np.int64),
         quadratic_values=np.empty(0),
-        nonlinear=(),
-        switches=no_triples,
     )
 
 

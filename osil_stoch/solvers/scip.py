@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import signal
-import time
 from collections import defaultdict
 from dataclasses import replace
 from importlib.util import find_spec
@@ -15,7 +14,7 @@ import numpy as np
 from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.model.arrays import Floats
-from osil_stoch.solvers.outcome import GAP, SOLVER_FAILED, Outcome, Status, objective_scale
+from osil_stoch.solvers.outcome import GAP, SOLVER_FAILED, Outcome, Status, deadline_after, objective_scale, remaining
 from osil_stoch.solvers.scip_expressions import translator
 
 NAME = "SCIP"
@@ -137,11 +136,10 @@ def _variation(program: SparseProgram, point: Floats) -> float:
 
 def solve(program: SparseProgram, time_limit: float | None) -> Outcome:
     """A curved objective that proves to be flat beside SCIP's tolerance is lifted, and solved again."""
-    started, outcome = time.monotonic(), _solve(program, time_limit, 1.0)
+    deadline, outcome = deadline_after(time_limit), _solve(program, time_limit, 1.0)
     if outcome.status != "optimal" or outcome.values is None or not program.has_curved_objective:
         return outcome
     if not 1e-100 < (variation := _variation(program, outcome.values)) < _SMALLEST_VARIATION:
         return outcome
-    remaining = None if time_limit is None else max(time_limit - (time.monotonic() - started), 0)
-    lifted = _solve(program, remaining, 2.0 ** math.ceil(-math.log2(variation)))
+    lifted = _solve(program, remaining(deadline), 2.0 ** math.ceil(-math.log2(variation)))
     return replace(outcome, status="limit") if lifted.status == "limit" and lifted.values is None else lifted

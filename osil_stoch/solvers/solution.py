@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from html import escape
@@ -21,7 +20,15 @@ from osil_stoch.model.arrays import Floats
 from osil_stoch.soft.reformulation import SoftRow
 from osil_stoch.solvers import highs, records, scip
 from osil_stoch.solvers.diagnosis import diagnose
-from osil_stoch.solvers.outcome import CANNOT_SOLVE, SOLVER_FAILED, SOLVER_INFINITY, Outcome, Status, remaining
+from osil_stoch.solvers.outcome import (
+    CANNOT_SOLVE,
+    SOLVER_FAILED,
+    SOLVER_INFINITY,
+    Outcome,
+    Status,
+    deadline_after,
+    remaining,
+)
 from osil_stoch.solvers.polynomials import as_quadratic
 from osil_stoch.solvers.verification import objective_rejection, rejection
 from osil_stoch.trees.sampling import Sampling
@@ -224,7 +231,7 @@ def _with_true_objective(program: SparseProgram, outcome: Outcome) -> Outcome:
 
 def _verified(equivalent: Equivalent, time_limit: float | None, solver: str | None) -> tuple[ModuleType, Outcome]:
     """The first answer that stands up to the program."""
-    deadline, faults = None if time_limit is None else time.monotonic() + time_limit, list[Fault]()
+    deadline, faults = deadline_after(time_limit), list[Fault]()
     for_highs = equivalent._program if solver == "scip" else as_quadratic(equivalent._program)
     for adapter in _adapters(for_highs, solver):
         try:
