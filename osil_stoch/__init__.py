@@ -1,21 +1,30 @@
 """Check, convert, expand and solve stochastic programs in OSiL.
 
 The names here are the whole public interface, with the classes of `osil_schema`. The modules below are private.
+Each is loaded when one of its names is first used, so that checking a file does not wait for the solvers.
 """
 
-from osil_stoch.analysis.replications import Estimate, estimate
-from osil_stoch.analysis.worth import Analysis, analyze
-from osil_stoch.api import check, explain, load, read, schema, solve, write
-from osil_stoch.build.builder import Builder
-from osil_stoch.build.counts import update_counts
-from osil_stoch.expansion.equivalent import Equivalent
-from osil_stoch.findings.finding import Finding, OsilError, OsilWarning
-from osil_stoch.plots.drawing import draw
-from osil_stoch.program import Info, Program
-from osil_stoch.soft.reformulation import SoftRow
-from osil_stoch.solvers.solution import Solution
-from osil_stoch.trees.sampling import Sampling
-from osil_stoch.trees.tree import Change, EventTree, Node
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from osil_stoch.analysis.replications import Estimate, estimate
+    from osil_stoch.analysis.worth import Analysis, analyze
+    from osil_stoch.api.loading import load
+    from osil_stoch.api.reading import check, read
+    from osil_stoch.api.reference import explain, schema
+    from osil_stoch.api.solving import solve
+    from osil_stoch.api.writing import write
+    from osil_stoch.build.builder import Builder
+    from osil_stoch.build.counts import update_counts
+    from osil_stoch.expansion.equivalent import Equivalent
+    from osil_stoch.findings.finding import Finding, OsilError, OsilWarning
+    from osil_stoch.plots.drawing import draw
+    from osil_stoch.program import Info, Program
+    from osil_stoch.soft.reformulation import SoftRow
+    from osil_stoch.solvers.solution import Solution
+    from osil_stoch.trees.sampling import Sampling
+    from osil_stoch.trees.tree import Change, EventTree, Node
 
 __all__ = [
     "Analysis",
@@ -45,3 +54,34 @@ __all__ = [
     "update_counts",
     "write",
 ]
+
+_MODULES = {
+    "analysis.replications": ("Estimate", "estimate"),
+    "analysis.worth": ("Analysis", "analyze"),
+    "api.loading": ("load",),
+    "api.reading": ("check", "read"),
+    "api.reference": ("explain", "schema"),
+    "api.solving": ("solve",),
+    "api.writing": ("write",),
+    "build.builder": ("Builder",),
+    "build.counts": ("update_counts",),
+    "expansion.equivalent": ("Equivalent",),
+    "findings.finding": ("Finding", "OsilError", "OsilWarning"),
+    "plots.drawing": ("draw",),
+    "program": ("Info", "Program"),
+    "soft.reformulation": ("SoftRow",),
+    "solvers.solution": ("Solution",),
+    "trees.sampling": ("Sampling",),
+    "trees.tree": ("Change", "EventTree", "Node"),
+}
+
+if not TYPE_CHECKING:  # A visible __getattr__ would stop type checkers from reporting misspelt names.
+
+    def __getattr__(name: str) -> object:
+        for module, names in _MODULES.items():
+            if name in names:
+                return globals().setdefault(name, getattr(import_module(f"{__name__}.{module}"), name))
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

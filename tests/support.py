@@ -10,7 +10,9 @@ import pytest
 from lxml import etree
 
 import osil_stoch
+from osil_stoch.api.reference import all_rules
 
+RULES = all_rules()
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
 FIXTURES = ROOT / "tests" / "fixtures"

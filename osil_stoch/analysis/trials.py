@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from osil_stoch.api import solve
+from osil_stoch.api.solving import solve
 from osil_stoch.expansion.equivalent import Equivalent
 from osil_stoch.findings.finding import Finding
 from osil_stoch.findings.rules import Refusal

@@ -9,7 +9,7 @@ import numpy as np
 
 from osil_schema import Osil
 from osil_stoch.analysis.trials import Figure, Solver, Trials, loss, refuse_coupling
-from osil_stoch.api import load
+from osil_stoch.api.loading import load
 from osil_stoch.expansion.building import expand
 from osil_stoch.findings.finding import Finding
 from osil_stoch.findings.rules import Refusal

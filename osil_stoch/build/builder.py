@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from osil_schema import Osil, VariableType
-from osil_stoch.api import load
+from osil_stoch.api.loading import load
 from osil_stoch.build.assembly import LOWER, UPPER, Parts, assembled
 from osil_stoch.build.branches import Branch
 from osil_stoch.build.distributions import Drawn, of_outcomes, of_scipy, probabilities_of

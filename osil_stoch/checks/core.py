@@ -97,7 +97,8 @@ def repeated_names(part: Part) -> Iterator[Fault]:
     gets `#` and its index added. An entry with a `mult` repeats its name on purpose, and gets no warning."""
     for noun, entries in _lists(part):
         seen: set[str] = set()
-        for row, name in enumerate(entries.column("name")):
+        names = entries.column("name")
+        for row, name in enumerate(names) if len(set(names)) < len(names) else ():
             if name and name in seen:
                 yield Fault(entries, f"another {noun} is called {quoted(name)} too", "rename one", "@name", name, row)
             seen.add(name)

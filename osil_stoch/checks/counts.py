@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import osil_schema as schema
@@ -32,12 +32,14 @@ def true_count(element: Any) -> int | None:
 
 
 def _counts(subject: Subject) -> Iterator[tuple[Any, Any, Any]]:
-    """Each element that counts a list, the attribute that does, and the list."""
+    """Each element that counts a list and may be wrong, the attribute that counts, and the list."""
     for model in subject.models():
         if (scalar := count_attribute(model)) is not None:
-            elements: Iterable[Any] = subject.all(model, exactly=True)
-            listed = layout_of(model).children[-1].name
-            yield from ((element, scalar, getattr(element, listed)) for element in elements)
+            elements: list[Any] = subject.all(model, exactly=True)
+            listed = layout_of(model).children[-1]
+            if listed.as_columns and "mult" not in layout_of(listed.kind).scalars:
+                elements = [each for each in elements if each.__dict__[scalar.name] != len(each.__dict__[listed.name])]
+            yield from ((element, scalar, getattr(element, listed.name)) for element in elements)
 
 
 @rule("S101", "A count differs from what follows", wrong='numberOfConstraints="4"', right='numberOfConstraints="3"')

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
+from weakref import proxy
 
 import numpy as np
 
@@ -107,7 +108,8 @@ class Part:
     """One deterministic program within the document: the core, or that of a node."""
 
     def __init__(self, subject: Subject, data: schema.InstanceData, first_column: int | None = 0) -> None:
-        self.subject, self.data, self.first_column = subject, data, first_column
+        self.subject: Subject = proxy(subject)  # A cycle would keep the document alive until Python's collector ran.
+        self.data, self.first_column = data, first_column
         self.variables = self._extent("variable", data.variables, "var")
         self.rows = self._extent("row", data.constraints, "con")
         self.objectives = self._extent("objective", data.objectives, "obj")

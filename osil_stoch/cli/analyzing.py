@@ -7,8 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from osil_stoch.analysis import worth
-from osil_stoch.analysis.replications import Estimate
+import osil_stoch
 from osil_stoch.cli import options, printing
 from osil_stoch.cli.inputs import loaded
 from osil_stoch.cli.options import (
@@ -35,7 +34,7 @@ _MEANINGS = {
 }
 
 
-def analysis_lines(analysis: worth.Analysis) -> Iterator[str]:
+def analysis_lines(analysis: osil_stoch.Analysis) -> Iterator[str]:
     absent = {"evpi": "unknown", "vss": "unknown"} | analysis.statuses
     for name, other, status in (("evpi", "ws", "unbounded"), ("vss", "eev", "infeasible")):
         if analysis.rp is not None and absent[other] == status:
@@ -48,7 +47,7 @@ def analysis_lines(analysis: worth.Analysis) -> Iterator[str]:
     yield from (f"{name.upper():<4}  {cell:>{width}}  {_MEANINGS[name]}" for name, cell in cells.items())
 
 
-def estimate_lines(estimate: Estimate) -> Iterator[str]:
+def estimate_lines(estimate: osil_stoch.Estimate) -> Iterator[str]:
     yield f"{estimate.confidence * 100:.10g}% confidence, from {estimate.replications:,} replications"
     for name, (low, high) in (("optimum", estimate.optimum), ("gap", estimate.gap)):
         yield f"  {name:<7}  {low:.8g} to {high:.8g}"
@@ -72,7 +71,7 @@ def analyze(
     with reporting(as_json):
         program = loaded(file, core, time, probabilities)
         name: Any = solver and solver.lower()
-        analysis = worth.analyze(
+        analysis = osil_stoch.analyze(
             program, time_limit=time_limit, solver=name, **options.sampling(samples, seed, sampler)
         )
         say_aside(analysis.warnings)

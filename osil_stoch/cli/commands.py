@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import sys
 from typing import Annotated, Any
 
@@ -196,14 +195,3 @@ def explain(code: Annotated[str | None, typer.Argument(metavar="[CODE]", help="S
     """Explain one rule, with an example. Without a code, list the rules."""
     with reporting():
         say(printing.wrapped(osil_stoch.explain(code)))
-
-
-def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # A name may have letters that the terminal's encoding lacks.
-            stream.reconfigure(errors="backslashreplace")
-    sys.set_int_max_str_digits(1_000_000)  # The count of scenarios is printed exactly.
-    try:
-        app(prog_name="osil-stoch")
-    except MemoryError:
-        sys.exit("osil-stoch: out of memory; use a smaller tree, or a machine with more")

@@ -13,8 +13,7 @@ from osil_stoch.cli.progress import progress
 from osil_stoch.cli.reporting import say_aside
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.formats.documents import format_of
-from osil_stoch.smps.companions import files_of, is_smps
-from osil_stoch.smps.writer import paths_of
+from osil_stoch.smps.companions import files_of, is_smps, paths_of
 
 
 def loaded(file: str, core: str | None, time: str | None, probabilities: Any = "scaled") -> osil_stoch.Program:

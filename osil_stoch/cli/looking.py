@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+import osil_stoch
 from osil_stoch.cli import options, printing
 from osil_stoch.cli.inputs import keep_input, loaded
 from osil_stoch.cli.options import (
@@ -22,7 +23,6 @@ from osil_stoch.cli.options import (
     Time,
 )
 from osil_stoch.cli.reporting import node_json, reporting, say, say_json
-from osil_stoch.plots.drawing import draw
 
 
 def _picture_option(words: str) -> Any:
@@ -41,7 +41,7 @@ def info(
         keep_input(file, picture, core, time)
         program = loaded(file, core, time)
         if picture is not None:
-            draw(program, picture)
+            osil_stoch.draw(program, picture)
         found = program.info()
         say_json(found) if as_json else say(printing.info_lines(found))
 
@@ -68,7 +68,7 @@ def tree(
         keep_input(file, picture, core, time)
         events = loaded(file, core, time, probabilities).tree(**options.sampling(samples, seed, sampler))
         if picture is not None:
-            draw(events, picture)
+            osil_stoch.draw(events, picture)
         if as_json:
             nodes = list(map(node_json, islice(events, limit or None)))
             say_json({"node_count": events.node_count, "sampling": events.sampling, "nodes": nodes})

@@ -5,9 +5,12 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from typing import TYPE_CHECKING
 
-from osil_stoch import Equivalent, EventTree, Finding, Info, Node, Sampling, SoftRow, Solution
 from osil_stoch.findings.finding import counted, printable, quoted
+
+if TYPE_CHECKING:
+    from osil_stoch import Equivalent, EventTree, Finding, Info, Node, Sampling, SoftRow, Solution
 
 _DECISIONS_SHOWN = 40
 

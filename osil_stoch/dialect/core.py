@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from osil_stoch.dialect.source import INDEX, INTEGER, NUMBER, POSITIVE, Broken, Source
 from osil_stoch.findings.rules import Refusal
-from osil_stoch.xml.binder import Node
+from osil_stoch.xml.parsing import Node
 
 T = TypeVar("T")
 Term = tuple[int, ...]

@@ -10,7 +10,7 @@ from osil_schema._support.layout import layout_of
 from osil_stoch.dialect import rules
 from osil_stoch.dialect.matrices import Matrix, matrices
 from osil_stoch.dialect.source import INDEX, NUMBER, POSITIVE, PROBABILITY, Broken, Source, attempt
-from osil_stoch.xml.binder import Node
+from osil_stoch.xml.parsing import Node
 
 _LAWS = " ".join(
     ["empiricalDiscrete", "multivariateDiscrete", "multivariateNormal", "bivariateNormal"]

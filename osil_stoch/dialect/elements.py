@@ -10,7 +10,7 @@ from osil_stoch.dialect import rules
 from osil_stoch.dialect.core import Core, Term
 from osil_stoch.dialect.source import INDEX, INTEGER, Broken, Entry, Source, attempt
 from osil_stoch.findings.finding import counted
-from osil_stoch.xml.binder import Node
+from osil_stoch.xml.parsing import Node
 
 _PROPERTIES = {"var": "lb ub lbAndUb", "con": "lb ub lbAndUb constant", "obj": "coef constant weight"}
 _NOUNS = {"var": "variable", "con": "row", "obj": "objective"}

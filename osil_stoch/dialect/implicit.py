@@ -13,7 +13,7 @@ from osil_stoch.dialect.distributions import Library
 from osil_stoch.dialect.elements import Element, Elements
 from osil_stoch.dialect.source import INDEX, Broken, Source, attempt
 from osil_stoch.findings.finding import counted
-from osil_stoch.xml.binder import Node
+from osil_stoch.xml.parsing import Node
 
 
 @dataclass(eq=False)

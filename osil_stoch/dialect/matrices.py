@@ -8,7 +8,7 @@ from itertools import pairwise
 from osil_stoch.dialect import rules
 from osil_stoch.dialect.source import FINITE, INDEX, Broken, Entry, Source, attempt
 from osil_stoch.findings.finding import counted
-from osil_stoch.xml.binder import Node
+from osil_stoch.xml.parsing import Node
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from osil_stoch.dialect import rules
 from osil_stoch.dialect.elements import Elements
 from osil_stoch.dialect.source import INDEX, NUMBER, PROBABILITY, Broken, Source, attempt
 from osil_stoch.findings.finding import counted
-from osil_stoch.xml.binder import Node
+from osil_stoch.xml.parsing import Node
 
 _REFERENCE = Integer(least=-1)
 _SECTIONS = {

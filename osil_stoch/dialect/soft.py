@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from osil_stoch.dialect import rules
 from osil_stoch.dialect.source import INDEX, Broken, Source, attempt
-from osil_stoch.xml.binder import Node
+from osil_stoch.xml.parsing import Node
 
 # For each construct: its standard section, its standard name, and the attributes that both have.
 _CONSTRUCTS = {

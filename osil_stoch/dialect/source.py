@@ -15,8 +15,8 @@ from osil_stoch.findings.limits import Limit
 from osil_stoch.findings.places import SHOWN_OF_ONE_RULE, spell
 from osil_stoch.findings.rules import Fault, Refusal, Rule, suggestion
 from osil_stoch.xml import schema_rules
-from osil_stoch.xml.binder import Node
 from osil_stoch.xml.lines import Lines
+from osil_stoch.xml.parsing import Node
 
 T = TypeVar("T")
 SIZE = Limit("OSIL_STOCH_MAX_TRANSLATED", 3_000_000)

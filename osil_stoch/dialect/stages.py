@@ -7,7 +7,7 @@ from osil_stoch.dialect import rules
 from osil_stoch.dialect.core import Core
 from osil_stoch.dialect.source import INDEX, Broken, Source, attempt
 from osil_stoch.findings.finding import counted
-from osil_stoch.xml.binder import Node
+from osil_stoch.xml.parsing import Node
 
 _SECTIONS = {"variables": "var", "constraints": "con", "objectives": "obj"}
 

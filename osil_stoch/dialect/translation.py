@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from osil_schema._support.datatypes import Boolean
-from osil_stoch.dialect import rules
+from osil_stoch.dialect import MARKS, rules
 from osil_stoch.dialect.core import Core
 from osil_stoch.dialect.distributions import Library
 from osil_stoch.dialect.elements import Elements
@@ -16,11 +16,10 @@ from osil_stoch.dialect.source import MATRIX_EXPRESSIONS, Source, attempt
 from osil_stoch.dialect.stages import stages
 from osil_stoch.findings.rules import Fault
 from osil_stoch.xml import schema_rules
-from osil_stoch.xml.binder import Node
 from osil_stoch.xml.lines import Lines
-from osil_stoch.xml.reader import Dialect
+from osil_stoch.xml.parsing import Node
 
-_MARKS = "multilevelAndStochasticProgramming stochasticData"
+_MARKS = " ".join(MARKS)
 _STAGES = "levelsOrTimeStages levelsAndStages"
 _TREES = "scenarioData scenarios implicitTreeData implicitTree"
 _PARTS = f"{_STAGES} stochasticElements {_TREES} softConstraints"
@@ -75,7 +74,7 @@ def _sections(source: Source, data: Node, node: Node) -> list[Node]:
     return [staged] * (staged is not None) + [made] * bool(information)
 
 
-def _translate(root: Node, prefix: str, lines: Lines) -> tuple[Callable[[int], int], list[Fault]]:
+def translate(root: Node, prefix: str, lines: Lines) -> tuple[Callable[[int], int], list[Fault]]:
     source = Source(prefix, lines, {node: ordinal for ordinal, node in enumerate(root.iter())})
     data = next(each for each in source.all(root, "instanceData") if source.all(each, _MARKS))
     node = source.optional(data, _MARKS)
@@ -96,6 +95,3 @@ def _translate(root: Node, prefix: str, lines: Lines) -> tuple[Callable[[int], i
     data.extend(made)
     ordinals = [source.ordinals[each] for each in root.iter()]
     return lambda position: lines(ordinals[position]), source.faults
-
-
-OSIL_2017 = Dialect(tuple(_MARKS.split()), _translate)

@@ -39,14 +39,15 @@ class Limit:
         except (ValueError, OverflowError):
             raise Refusal(TOO_LARGE(None, f"{self.variable} is no number", "set it to one, or unset it")) from None
 
-    def hold(self, size: int, what: str, at: Any = None, remedy: str = "") -> None:
+    def hold(self, size: int, what: str, at: Any = None, remedy: str = "", **place: Any) -> None:
         """Refuse a `size` past the limit. `what` has a {} for it."""
         if size > self.value:
             message = f"{what.format(about(size))}; the limit is {self.value:,}"
             remedy += f"set the environment variable {self.variable} higher, if the memory allows"
-            raise Refusal(TOO_LARGE(at, message, remedy, value=about(size)))
+            raise Refusal(TOO_LARGE(at, message, remedy, value=about(size), **place))
 
 
+DEPTH = Limit("OSIL_STOCH_MAX_DEPTH", 10_000)
 ENTRIES = Limit("OSIL_STOCH_MAX_ENTRIES", 100_000_000)
 OPERATORS = Limit("OSIL_STOCH_MAX_OPERATORS", 2_000_000)
 NODES = Limit("OSIL_STOCH_MAX_NODES", 2_000_000)

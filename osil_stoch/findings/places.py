@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
+
+import numpy as np
 
 from osil_schema import Columns, Osil
 from osil_schema._support.datatypes import Number
@@ -38,17 +39,23 @@ def children(element: Model) -> Iterator[tuple[str, Any]]:
             yield child.tag_of(held), held
 
 
+@cache
+def _nested(model: type) -> list[tuple[str, bool]]:
+    """From last to first, the fields that hold objects, and whether each is a list."""
+    fields = reversed(layout_of(model).children)
+    return [(child.name, child.is_list) for child in fields if not child.as_columns and not child.is_simple]
+
+
 def descendants(element: Model) -> Iterator[Any]:
     """`element` and all below it, in document order, except those held in `Columns`."""
     waiting = [element]
     while waiting:
         current = waiting.pop()
         yield current
-        for child in reversed(layout_of(type(current)).children):
-            held = current.__dict__[child.name]
-            if held is None or child.as_columns or child.is_simple:
-                continue
-            waiting.extend(held[::-1] if child.is_list else (held,))
+        values = current.__dict__
+        for name, is_list in _nested(type(current)):
+            if (held := values[name]) is not None:
+                waiting += held[::-1] if is_list else (held,)
 
 
 def holder_of(at: Any, row: int | None) -> tuple[Any, int | None]:
@@ -61,8 +68,8 @@ def holder_of(at: Any, row: int | None) -> tuple[Any, int | None]:
 class Origin:
     """A document and where it came from.
 
-    `ordinals` gives, by `id`, each element's position among the start tags of the file. For `Columns` it gives pairs:
-    a row, and the position of that row, which the next rows follow. `line_of` turns a position into a line.
+    `start_tags` has three numbers for each element: its `id`, 0, and its position among the start tags of the file.
+    For `Columns` the second is a row, which the next rows follow. `line_of` turns a position into a line.
     A document that was not XML has `written` instead: by `id`, a file and a line, or a line for each row.
     If it is not `readable`, the document is missing or too broken for any rule on its meaning.
     `stand_ins` are the elements that the reader made up in place of missing ones.
@@ -70,7 +77,7 @@ class Origin:
 
     document: Osil | None = None
     file: str | None = None
-    ordinals: dict[int, Any] = field(default_factory=dict)
+    start_tags: Sequence[int] = ()
     line_of: Callable[[int], int] | None = None
     written: Mapping[int, tuple[str | None, Any]] = field(default_factory=dict)
     readable: bool = True
@@ -99,11 +106,11 @@ class Origin:
     def _line(self, fault: Fault, at: Any, row: int | None) -> int | None:
         if fault.line is not None or self.line_of is None:
             return fault.line
-        ordinal = self.ordinals.get(id(at)) if fault.ordinal is None else fault.ordinal
-        if isinstance(ordinal, list):
-            first, ordinal = ordinal[bisect_right(ordinal, row or 0, key=lambda pair: pair[0]) - 1]
-            ordinal += (row or 0) - first
-        return None if ordinal is None else self.line_of(ordinal)
+        if fault.ordinal is not None:
+            return self.line_of(fault.ordinal)
+        owners, rows, positions = np.asarray(self.start_tags, np.int64).reshape(-1, 3).T
+        found = np.flatnonzero((owners == id(at)) & (rows <= (row or 0)))
+        return self.line_of(int(positions[found[-1]] - rows[found[-1]]) + (row or 0)) if len(found) else None
 
     def finding(self, fault: Fault) -> Finding:
         assert fault.rule is not None

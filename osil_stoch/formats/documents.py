@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-import gc
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path, PurePath
+from typing import Any
 
 from osil_schema import Osil
-from osil_stoch.dialect.translation import OSIL_2017
+from osil_stoch.dialect import MARKS
 from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import Fault, Refusal
 from osil_stoch.formats.files import FilePath, Source, Target, content_of, name_of
-from osil_stoch.formats.json_reader import read_json
-from osil_stoch.smps.companions import files_of, is_smps
-from osil_stoch.smps.reader import looks_like_mps, read_smps
+from osil_stoch.smps.companions import files_of, is_smps, looks_like_mps
 from osil_stoch.xml.decoding import as_utf8
-from osil_stoch.xml.reader import read_xml
+from osil_stoch.xml.reader import Dialect, read_xml
 from osil_stoch.xml.structure import structure_faults
 
 SUFFIXES = {".osil": "osil", ".xml": "osil", ".json": "json", ".mps": "mps", ".cor": "smps", ".core": "smps"}
@@ -39,16 +36,25 @@ def format_of(target: Target, given: str | None) -> str:
     return found
 
 
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Python's collector would scan the growing document again and again, and find no garbage in it."""
-    was_running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()
+# The readers of the rarer formats are loaded only when they are needed.
+
+
+def _read_smps(files: Sequence[tuple[str | None, bytes | str]]) -> tuple[Origin, list[Fault]]:
+    from osil_stoch.smps.reader import read_smps
+
+    return read_smps(files)
+
+
+def _read_json(text: bytes) -> tuple[Origin, list[Fault]]:
+    from osil_stoch.formats.json_reader import read_json
+
+    return read_json(text)
+
+
+def _translate_2017(*arguments: Any) -> Any:
+    from osil_stoch.dialect.translation import translate
+
+    return translate(*arguments)
 
 
 def _named(source: Source) -> tuple[str | None, bytes | str]:
@@ -63,16 +69,16 @@ def _read(source: Source, core: FilePath | None, time: FilePath | None) -> tuple
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     if path is not None and (core or time or is_smps(path)):
         files = files_of(path, Path(core) if core else None, Path(time) if time else None)
-        return read_smps(list(map(_named, files)))
+        return _read_smps(list(map(_named, files)))
     content = content_of(source)
     if core and time:
-        return read_smps([_named(core), _named(time), (name_of(source), content)])
+        return _read_smps([_named(core), _named(time), (name_of(source), content)])
     if core or time:
         raise ValueError("a stoch file that is no path needs both its core and its time file")
     if looks_like_mps(content):
-        return read_smps([(name_of(source), content)])
+        return _read_smps([(name_of(source), content)])
     text = as_utf8(content)
-    return read_json(text) if re.match(rb"\s*[{\[]", text) else read_xml(text, dialect=OSIL_2017)
+    return _read_json(text) if re.match(rb"\s*[{\[]", text) else read_xml(text, dialect=Dialect(MARKS, _translate_2017))
 
 
 def read_any(

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from osil_schema import Columns
+from osil_schema._support.layout import layout_of
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -19,10 +20,13 @@ Flags = NDArray[np.bool_]
 
 def field(lists: Columns[Any] | Sequence[Columns[Any]], name: str, dtype: Any) -> NDArray[Any]:
     """One field of all elements of one list or several. A float that has no value is NaN."""
-    columns = [each.column(name) for each in ([lists] if isinstance(lists, Columns) else lists) if len(each)]
-    if columns and isinstance(columns[0], array):
-        return np.frombuffer(bytearray().join(columns), dtype)  # type: ignore[arg-type]
-    return np.array(list(chain.from_iterable(columns)), dtype)
+    lists = [lists] if isinstance(lists, Columns) else lists
+    held = [each._stored().get(name) for each in lists]
+    if held and set(map(type, held)) == {array}:
+        return np.frombuffer(bytearray().join(held), dtype)  # type: ignore[arg-type]
+    if held == [None]:
+        return np.full(len(lists[0]), layout_of(lists[0].model).scalars[name].default, dtype)
+    return np.array(list(chain.from_iterable(each.column(name) for each in lists)), dtype)
 
 
 def total(entries: Columns[Any]) -> int:

@@ -25,6 +25,7 @@ LISTS = {
 }
 """For the tag of each kind of entry, the fields that lead from `Changes` to its list."""
 
+
 KINDS = {
     "var": {"lb": Kind.VARIABLE_LOWER, "ub": Kind.VARIABLE_UPPER, "init": Kind.VARIABLE_INITIAL},
     "obj": {"coef": Kind.TERM, "constant": Kind.TERM, "weight": Kind.WEIGHT},
@@ -95,19 +96,28 @@ def _getter(lists: list[Columns[Any]]) -> Callable[[str], Any]:
     return lambda name: field(lists, name, object if name in ("type", "id", "var_idx") else np.int64)
 
 
+def _lists_by_tag(holders: Sequence[Changes | None]) -> dict[str, tuple[list[int], list[Columns[Any]]]]:
+    """The positions of the holders that have a list of that tag, and those lists."""
+    found: list[tuple[str, str, list[int], list[Any]]] = [(*names, [], []) for names in LISTS.values()]
+    for number, holder in enumerate(holders):
+        if holder is not None:
+            fields = holder.__dict__
+            for section, entries, numbers, lists in found:
+                if fields[section] is not None:
+                    numbers.append(number)
+                    lists.append(fields[section].__dict__[entries])
+    return {tag: (numbers, lists) for tag, (_, _, numbers, lists) in zip(LISTS, found, strict=True) if numbers}
+
+
 def gather(holders: Sequence[Changes | None], ids: Sequence[str]) -> ChangeTable:
     """The changes of `holders`, by holder. `ids` are those of the core's numbers."""
     slots = {each: slot for slot, each in enumerate(ids)}
     all_lists: list[Columns[Any]] = []
     owners, places, values, written_lists, written_rows = [], [np.empty((0, 4), np.int64)], [], [], []
-    for tag, (section, entries) in LISTS.items():
-        sections = [(number, getattr(holder, section, None)) for number, holder in enumerate(holders)]
-        lists = [getattr(each, entries) for _, each in sections if each is not None]
-        if not lists:
-            continue
+    for tag, (numbers, lists) in _lists_by_tag(holders).items():
         where, entry = locate(tag, _getter(lists), slots)
         in_list, row = ranges(np.zeros(len(lists), np.int64), np.fromiter(map(len, lists), np.int64))
-        owners.append(np.array([number for number, each in sections if each is not None])[in_list[entry]])
+        owners.append(np.array(numbers)[in_list[entry]])
         places.append(where)
         values.append(field(lists, "value", np.float64)[entry])
         written_lists.append(len(all_lists) + in_list[entry])

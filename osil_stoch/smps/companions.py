@@ -1,7 +1,8 @@
-"""Finds the three files of an SMPS instance."""
+"""Tells MPS and SMPS from other files, and finds the three files of an instance."""
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 from osil_stoch.findings.rules import Refusal, Rule
@@ -24,6 +25,15 @@ _SUFFIXES = {
     ".stoch": "stoch",
 }
 _OTHER_FORMATS = (".osil", ".xml", ".json")
+_OPENING = re.compile(r"(?:\s*[*#].*\n)*\s*(?:NAME|ROWS|OBJSENSE)\b", re.IGNORECASE)
+
+
+def looks_like_mps(content: bytes | str) -> bool:
+    start = content[:65536]
+    return (
+        _OPENING.match(start if isinstance(start, str) else start.replace(b"\0", b"").decode("latin-1").lstrip("ï»¿ÿþ"))
+        is not None
+    )
 
 
 def _split(path: Path) -> tuple[str | None, str]:
@@ -94,3 +104,14 @@ def files_of(path: Path, core: Path | None, time: Path | None) -> list[Path]:
             wanted, [each for each in beside if _split(each)[0] == wanted], stems, folder
         )
     return [each for each in known.values() if each]
+
+
+def paths_of(target: Path) -> list[Path]:
+    """The core, the time and the stoch file, with suffixes like the target's."""
+    found = re.fullmatch(r"(.*?)(\.cor|\.core|\.tim|\.time|\.sto|\.stoch|)(\.gz|)", target.name, re.I | re.S)
+    assert found is not None
+    stem, given, packed = found.groups()
+    suffixes = ".core .time .stoch" if len(given) > len(".cor") else ".cor .tim .sto"
+    return [
+        target.with_name(stem + each + packed) for each in (suffixes.upper() if given.isupper() else suffixes).split()
+    ]

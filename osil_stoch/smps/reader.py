@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -18,8 +17,6 @@ from osil_stoch.smps.items import Items
 from osil_stoch.smps.periods import TimeFile
 from osil_stoch.smps.stoch import StochFile
 from osil_stoch.xml.decoding import as_utf8
-
-_OPENING = re.compile(r"(?:\s*[*#].*\n)*\s*(?:NAME|ROWS|OBJSENSE)\b", re.IGNORECASE)
 
 
 def decoded(content: bytes | str) -> str:
@@ -38,14 +35,6 @@ def decoded(content: bytes | str) -> str:
         except UnicodeDecodeError:
             lines.append(line.decode("latin-1"))
     return "\n".join(lines)
-
-
-def looks_like_mps(content: bytes | str) -> bool:
-    start = content[:65536]
-    return (
-        _OPENING.match(start if isinstance(start, str) else start.replace(b"\0", b"").decode("latin-1").lstrip("ï»¿ÿþ"))
-        is not None
-    )
 
 
 def _stop_at_errors(deck: Deck) -> None:

@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import groupby
-from pathlib import Path
 
 import numpy as np
 
@@ -25,17 +24,6 @@ from osil_stoch.trees.table import NodeTable, tabulate
 _MISTAKEN = re.compile(r"(SC|BL|RV|CV|CR|UP|LO|FX|FR|MI|PL|BV|LI|UI|SI|J?[GLE])$|RHS|RIGHT$|OBJ|MINI", re.IGNORECASE)
 Section = tuple[str, str]
 """A header, and lines for it."""
-
-
-def paths_of(target: Path) -> list[Path]:
-    """The core, the time and the stoch file, with suffixes like the target's."""
-    found = re.fullmatch(r"(.*?)(\.cor|\.core|\.tim|\.time|\.sto|\.stoch|)(\.gz|)", target.name, re.I | re.S)
-    assert found is not None
-    stem, given, packed = found.groups()
-    suffixes = ".core .time .stoch" if len(given) > len(".cor") else ".cor .tim .sto"
-    return [
-        target.with_name(stem + each + packed) for each in (suffixes.upper() if given.isupper() else suffixes).split()
-    ]
 
 
 def _card(code: str, *fields: str | float) -> str:

@@ -9,15 +9,18 @@ from typing import Any
 
 from lxml import etree
 
+from osil_schema import Osil
 from osil_stoch.findings.finding import quoted
 from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import Fault, Refusal, Rule
-from osil_stoch.xml import runs
-from osil_stoch.xml.binder import NAMESPACE, Binder, parse
+from osil_stoch.xml.binder import Binder
 from osil_stoch.xml.decoding import for_parser
 from osil_stoch.xml.lines import Lines
+from osil_stoch.xml.parsing import parse
+from osil_stoch.xml.runs import Runs
 from osil_stoch.xml.schema_rules import MALFORMED, NOT_OSIL
 
+NAMESPACE = Osil.Meta.namespace
 NO_NAMESPACE = Rule(
     "S005",
     "The document has no namespace",
@@ -57,18 +60,20 @@ def _translate_other_spellings(root: Any, prefix: str) -> None:
 
 
 def _read(text: bytes, lifting: bool, dialect: Dialect | None) -> tuple[Origin, list[Fault]]:
-    skeleton, lifted = runs.lift(text) if lifting else (text, [])
-    root, lines = parse(skeleton), Lines(text)
+    runs = Runs(text, lifting)
+    root, lines = parse(runs.skeleton), Lines(text)
     namespace, _, name = root.tag.lstrip("{").rpartition("}")
     declare = f'begin the document with <osil xmlns="{NAMESPACE}">'
     if name != "osil":
+        if len(runs):  # A run may not be well-formed, which would be the first fault.
+            return _read(text, False, dialect)
         raise Refusal(NOT_OSIL(None, f"the root element is <{name}>, not <osil>", declare, line=lines(0), value=name))
-    binder = Binder(f"{{{namespace}}}" if namespace else "", text, lifted)
+    binder = Binder(f"{{{namespace}}}" if namespace else "", runs)
     line_of: Callable[[int], int] = lines
     of_dialect: list[Fault] = []
     if dialect is None or namespace not in ("", NAMESPACE) or not dialect.is_spoken(root, binder.prefix):
         _translate_other_spellings(root, binder.prefix)
-    elif lifted:  # A translation needs every element.
+    elif len(runs):  # A translation needs every element.
         return _read(text, False, dialect)
     else:
         line_of, of_dialect = dialect.translate(root, binder.prefix, lines)
@@ -78,7 +83,7 @@ def _read(text: bytes, lifting: bool, dialect: Dialect | None) -> tuple[Origin, 
         binder.faults.append(NO_NAMESPACE(document, "the document has no namespace", declare))
     elif namespace != NAMESPACE:
         binder.faults.append(NOT_OSIL(document, f"the namespace is {quoted(namespace)}", declare, value=namespace))
-    return Origin(document, ordinals=binder.ordinals, line_of=line_of, stand_ins=binder.stand_ins), binder.faults
+    return Origin(document, start_tags=binder.start_tags, line_of=line_of, stand_ins=binder.stand_ins), binder.faults
 
 
 def read_xml(text: bytes, lifting: bool = True, dialect: Dialect | None = None) -> tuple[Origin, list[Fault]]:
@@ -103,10 +108,5 @@ def read_xml(text: bytes, lifting: bool = True, dialect: Dialect | None = None) 
             message, remedy = (
                 "the file is not XML, JSON or MPS",
                 "SMPS files are known by their suffixes: .cor, .tim and .sto",
-            )
-        elif "Excessive depth" in said:
-            message, remedy = (
-                "elements are nested over 2,048 deep",
-                "write a long sum with <sum>, not with nested <plus>",
             )
         raise Refusal(MALFORMED(None, message, remedy, line=error.lineno or 1)) from None

@@ -1,98 +1,85 @@
 """The fast path: runs of plain elements such as `<el>` go from bytes to columns without passing the XML parser.
 
-A run is first cut out of the text by its spelling alone, and a marker takes its place. When the reader meets the marker
-it knows the class. If the run is then not exactly what is expected here, it is parsed in the general way after all.
+A run is first cut out of the text by its spelling alone, and a marker takes its place. When the binder meets the marker
+it knows the class. If the run is then not exactly what is expected, it is parsed in the general way after all.
 """
 
 from __future__ import annotations
 
 import re
-from array import array
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import MutableSequence
+from dataclasses import dataclass, field
 from typing import Any
 
-from osil_schema._support.datatypes import Integer, Keyword, Number, Text
-from osil_schema._support.layout import Layout, Scalar
+from osil_schema._support.layout import Layout
 from osil_stoch.xml.lines import NOT_MARKUP
+from osil_stoch.xml.plain import columns_of
 
 MARKER = "osilStochRun"
-_REST_OF_ELEMENT = rb'(?:[ \t\n]+[A-Za-z]+="[^"<]*")*[ \t\n]*(?:/>|>[^<]*</\1>)'
-# Short runs are not worth it. Long ones are cut, so that one odd element sends only its neighbours the slow way.
+_REST_OF_ELEMENT = rb"(?:>[^<]*+</\1>|[ \t\n/][^<>]*+>(?:(?<=/>)|[^<]*+</\1>))"
+# Long runs are cut, so that one odd element sends only its neighbours the slow way.
 _RUN = re.compile(
-    rb"<(?:((?:[A-Za-z][\w.-]*:)?(?:el|var|con|coef|obj|qTerm|number))%s(?:[ \t\n]*<\1%s){3,9999}|%s)"
+    rb"<(?:((?:[A-Za-z][\w.-]*+:)?(?:el|var|con|coef|obj|qTerm|number))%s(?:[ \t\n]*+<\1%s){0,9999}+|%s)"
     % (_REST_OF_ELEMENT, _REST_OF_ELEMENT, NOT_MARKUP),
     re.DOTALL,
 )
-_NOT_PLAIN = re.compile(rb"[\x00-\x1f&]")
+_FEWEST_EMPTY = 4
+_BATCH_BYTES = 50_000
+
+Stored = dict[str, MutableSequence[Any]]
 
 
-def lift(text: bytes) -> tuple[bytes, list[tuple[bytes, int, int]]]:
-    """`text` with a marker for each run, and each run's tag, start and end."""
-    runs: list[tuple[bytes, int, int]] = []
+@dataclass(slots=True)
+class _Batch:
+    """Short runs of one tag are converted together, since each conversion has a fixed cost."""
 
-    def mark(found: re.Match[bytes]) -> bytes:
-        if found[1] is None:
-            return found[0]
-        runs.append((found[1], *found.span()))
-        return b'<%s %s="%d"/>' % (found[1], MARKER.encode(), len(runs) - 1)
-
-    return (text if MARKER.encode() in text else _RUN.sub(mark, text)), runs
+    tag: bytes
+    spans: list[tuple[int, int]] = field(default_factory=list)
+    size: int = 0
+    rows: int = 0
+    converted: dict[type, Stored | None] = field(default_factory=dict)
 
 
-@cache
-def _element_pattern(tag: bytes, attributes: tuple[str, ...], has_text: bool) -> re.Pattern[bytes]:
-    choices = b"|".join(b'%s="([^"]+)"' % name.encode() for name in attributes)
-    start = b"<%s%s[ \t\n]*" % (re.escape(tag), b"(?:[ \t\n]+(?:%s))*" % choices if attributes else b"")
-    return re.compile(start + (b">([^<]+)<" if has_text else b"(?:/>|></)"))
+class Runs:
+    """`skeleton` is `text` with a marker for each run. The marker's attribute gives the number of the run."""
 
+    def __init__(self, text: bytes, lifting: bool) -> None:
+        self._text = text
+        self._runs: list[tuple[_Batch, int, int, int]] = []
+        self._filling: dict[bytes, _Batch] = {}
+        self.skeleton = _RUN.sub(self._marker, text) if lifting and MARKER.encode() not in text else text
 
-def _values(scalar: Scalar, texts: Sequence[bytes]) -> Sequence[Any]:
-    """The values of `texts`. Raises ValueError unless the general way would surely give the same."""
-    datatype, joined = scalar.datatype, b" ".join(texts)
-    if isinstance(datatype, Number | Integer):
-        # Within these characters Python's spellings of numbers are those of XML Schema, but for +INF.
-        if joined.translate(None, b"0123456789+-.eEINF \t\n") or b"+I" in joined:
-            raise ValueError
-        numbers: Any = array("d", map(float, texts)) if isinstance(datatype, Number) else array("q", map(int, texts))
-        datatype.check(min(numbers))
-        datatype.check(max(numbers))
-        return numbers  # type: ignore[no-any-return]
-    if _NOT_PLAIN.search(joined):
-        raise ValueError
-    if isinstance(datatype, Text):
-        datatype.check(joined.decode())
-        return [text.decode() for text in texts]
-    if isinstance(datatype, Keyword):
-        words = {text: datatype.parse(text.decode()) for text in set(texts)}
-        return [words[text] for text in texts]
-    raise ValueError
+    def __len__(self) -> int:
+        return len(self._runs)
 
+    def _marker(self, found: re.Match[bytes]) -> bytes:
+        run, tag = found.group(0, 1)
+        if tag is None:
+            return run
+        rows = run.count(b"<" + tag)
+        if rows < _FEWEST_EMPTY and run.endswith(b"/>"):  # Mostly operands, which are not held in columns.
+            return run
+        batch = self._filling.get(tag)
+        if batch is None or batch.size + len(run) > _BATCH_BYTES:
+            batch = self._filling[tag] = _Batch(tag)
+        self._runs.append((batch, len(batch.spans), batch.rows, batch.rows + rows))
+        batch.spans.append(found.span())
+        batch.size += len(run)
+        batch.rows += rows
+        return b'<%s osilStochRun="%d"/>' % (tag, len(self._runs) - 1)
 
-def columns_of(run: bytes, tag: bytes, layout: Layout[Any]) -> tuple[int, dict[str, Sequence[Any]]] | None:
-    """The length and the checked columns of a run, or None if it must go the general way."""
-    quotes = run.count(b'"')
-    scalars = [each for name, each in layout.attributes.items() if quotes and name.encode() + b'="' in run]
-    pattern = _element_pattern(tag, tuple(each.tag for each in scalars), layout.text is not None)
-    scalars += [layout.text] if layout.text else []
-    rows = pattern.findall(run)
-    if not scalars or len(rows) != run.count(b"<" + tag) or not layout.required <= {each.name for each in scalars}:
-        return None
-    columns: dict[str, Sequence[Any]] = {}
-    for scalar, texts in zip(scalars, zip(*rows, strict=True) if len(scalars) > 1 else [rows], strict=True):
-        given = list(filter(None, texts))
-        quotes -= 2 * len(given) if scalar.tag else 0
-        if scalar.required and len(given) < len(rows):
-            return None
-        if not given:
-            continue
-        try:
-            values = _values(scalar, given)
-        except (ValueError, OverflowError):
-            return None
-        remaining = iter(values)
-        columns[scalar.name] = (
-            values if len(given) == len(rows) else [next(remaining) if each else None for each in texts]
-        )
-    # A quote that is left over belongs to an attribute that stands twice.
-    return None if quotes else (len(rows), columns)
+    def text_of(self, number: int) -> bytes:
+        batch, position, _, _ = self._runs[number]
+        return self._text[slice(*batch.spans[position])]
+
+    def columns(self, number: int, layout: Layout[Any]) -> tuple[int, Stored] | None:
+        """The length and the checked columns of a run, which are the caller's to keep. None if it is not plain."""
+        batch, _, start, stop = self._runs[number]
+        if len(batch.spans) > 1:
+            if layout.model not in batch.converted:
+                text = b"".join([self._text[begin:end] for begin, end in batch.spans])
+                batch.converted[layout.model] = columns_of(text, batch.tag, batch.rows, layout)
+            if whole := batch.converted[layout.model]:
+                return stop - start, {name: column[start:stop] for name, column in whole.items()}
+        alone = columns_of(self.text_of(number), batch.tag, stop - start, layout)
+        return (stop - start, alone) if alone else None

@@ -2,8 +2,7 @@ import pytest
 
 import osil_schema as schema
 import osil_stoch
-from osil_stoch.findings.rules import RULES
-from tests.support import FINPLAN, FIXTURES, codes, fixture, objective_of, osil, refusal, shared_cases, written
+from tests.support import FINPLAN, FIXTURES, RULES, codes, fixture, objective_of, osil, refusal, shared_cases, written
 
 NAMES = sorted(path.stem for path in FIXTURES.glob("*.osil"))
 # The fixture that each example is tried on, by the start of its code; "scenarios" for the rest.

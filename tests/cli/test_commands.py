@@ -9,8 +9,7 @@ from typer.testing import CliRunner
 
 import osil_stoch
 from osil_stoch.cli.commands import app
-from osil_stoch.findings.rules import RULES
-from tests.support import FARMER, FINPLAN, ROOT, SHARED, fixture, needs_shared, osil
+from tests.support import FARMER, FINPLAN, ROOT, RULES, SHARED, fixture, needs_shared, osil
 
 COMMAND = [sys.executable, "-m", "osil_stoch"]
 

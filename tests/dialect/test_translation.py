@@ -6,9 +6,8 @@ import pytest
 from lxml import etree
 
 import osil_stoch
-from osil_stoch.findings.rules import RULES
 from tests.dialect.samples import IMPLICIT, LAW, SCENARIOS, edited, softened
-from tests.support import codes, fixture, libxml2_schema, written
+from tests.support import RULES, codes, fixture, libxml2_schema, written
 
 pytestmark = pytest.mark.filterwarnings("ignore::osil_stoch.OsilWarning")
 TWO_OBJECTIVES = [

@@ -1,15 +1,18 @@
 """On damaged files: the binder agrees with libxml2, the fast path with the general one, and nothing raises."""
 
 import copy
+import gc
 import re
 from random import Random
 
+import pytest
 from hypothesis import given, settings
 from lxml import etree
 
 import osil_stoch
+from osil_schema import Osil
 from osil_stoch.findings.rules import Refusal
-from osil_stoch.xml import runs
+from osil_stoch.xml.binder import Binder
 from osil_stoch.xml.reader import read_xml
 from osil_stoch.xml.writer import xml_text
 from tests.any_document import any_element, seeds
@@ -129,10 +132,31 @@ def test_the_fast_path_changes_nothing(seed):
     assert outcome(bytes(text), lifting=True) == outcome(bytes(text), lifting=False)
 
 
-def test_the_fast_path_is_taken(monkeypatch):
-    lengths, columns_of = [], runs.columns_of
-    monkeypatch.setattr(
-        runs, "columns_of", lambda *arguments: lengths.append((found := columns_of(*arguments))[0]) or found
-    )
-    osil_stoch.read(FINPLAN)
-    assert lengths == [8, 4, 9, 14, 14]
+LAYOUTS = {
+    "indented": lambda text: text,
+    "CRLF": lambda text: text.replace(b"\n", b"\r\n"),
+    "one line": lambda text: re.sub(rb">\s+<", b"><", text),
+    "attributes in another order": lambda text: re.sub(rb'<(el|con) (\w+="[^"]*") (\w+="[^"]*")', rb"<\1 \3 \2", text),
+    "single quotes": lambda text: text.replace(b'"', b"'"),
+    "mult and incr": lambda text: re.sub(rb"<el>0</el>\s*<el>2</el>", b'<el incr="2" mult="2">0</el>', text, count=1),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_the_fast_path_is_taken(layout, monkeypatch):
+    text = LAYOUTS[layout](FINPLAN.read_bytes())
+    assert layout == "indented" or text != FINPLAN.read_bytes()
+    monkeypatch.delattr(Binder, "_parsed_run")
+    assert osil_stoch.check(text) == []
+
+
+def test_a_document_is_freed_without_the_collector():
+    """Reading pauses the collector, so a cycle would hold each file of a long list in memory."""
+    gc.collect()
+    alive = {id(each) for each in gc.get_objects() if type(each) is Osil}
+    gc.disable()
+    try:
+        osil_stoch.check(FINPLAN)
+        assert not [each for each in gc.get_objects() if type(each) is Osil and id(each) not in alive]
+    finally:
+        gc.enable()

@@ -63,6 +63,13 @@ class Columns(MutableSequence[T]):
         """Append `length` elements whose values the caller has checked."""
         self._put(self._length, self._length, length, columns)
 
+    def _adopt(self, length: int, columns: dict[str, MutableSequence[Any]]) -> None:
+        """As `_extend_checked`, for columns that are in the form in which they are held, and that nobody else keeps."""
+        if self._length:
+            self._extend_checked(length, columns)
+        else:
+            self._length, self._columns = length, columns
+
     def _append_checked(self, values: Mapping[str, Any]) -> None:
         """Append one element whose values the caller has checked."""
         held = self._columns

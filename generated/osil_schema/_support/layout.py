@@ -14,6 +14,11 @@ from pydantic import BaseModel
 from .datatypes import Datatype
 
 M = TypeVar("M", bound=BaseModel)
+# The slots that pydantic's own model_construct fills.
+_set_values, _set_given, _set_extra, _set_private = (
+    vars(BaseModel)[name].__set__
+    for name in ("__dict__", "__pydantic_fields_set__", "__pydantic_extra__", "__pydantic_private__")
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,11 +106,10 @@ class Layout(Generic[M]):
     def build(self, values: dict[str, Any]) -> M:
         """An instance with `values` set, unvalidated. The caller has checked them, and supplies every list."""
         instance = object.__new__(self.model)
-        assign = object.__setattr__
-        assign(instance, "__dict__", self._defaults | values)
-        assign(instance, "__pydantic_fields_set__", set(values))
-        assign(instance, "__pydantic_extra__", None)
-        assign(instance, "__pydantic_private__", None)
+        _set_values(instance, self._defaults | values)
+        _set_given(instance, set(values))
+        _set_extra(instance, None)
+        _set_private(instance, None)
         return instance
 
     def given(self, instance: M) -> Iterator[tuple[Scalar, Any]]:

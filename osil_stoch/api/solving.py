@@ -1,0 +1,41 @@
+"""The verb that solves."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from osil_schema import Osil
+from osil_stoch.api.loading import load
+from osil_stoch.expansion.equivalent import Equivalent
+from osil_stoch.formats.files import Source
+from osil_stoch.program import Program
+from osil_stoch.solvers.outcome import require_time_limit
+from osil_stoch.solvers.solution import ADAPTERS, Solution, solve_equivalent
+from osil_stoch.trees.sampling import DEFAULT_SAMPLER, Sampler, Samples
+
+
+def solve(
+    problem: Program | Equivalent | Source | Osil,
+    *,
+    time_limit: float | None = None,
+    solver: Literal["highs", "scip"] | None = None,
+    samples: Samples = None,
+    seed: int = 0,
+    sampler: Sampler = DEFAULT_SAMPLER,
+) -> Solution:
+    """Solve a program, an equivalent, or anything that `load` takes. `time_limit` is the solver's, in seconds.
+
+    By default HiGHS takes what it can, and SCIP the rest.
+    `samples`, `seed` and `sampler` are those of `Program.tree`.
+    Raises `OsilError` if it cannot be solved exactly. An infeasible or unbounded program is a status, not an error.
+    """
+    require_time_limit(time_limit)
+    if solver is not None and solver not in ADAPTERS:
+        raise ValueError(f"there is no solver {solver!r}; use {' or '.join(ADAPTERS)}")
+    if not isinstance(problem, Equivalent):
+        program = problem if isinstance(problem, Program) else load(problem)
+        problem = program.deterministic_equivalent(samples=samples, seed=seed, sampler=sampler)
+    elif samples is not None:
+        raise ValueError("an equivalent is already expanded; give the samples where it is built")
+    with problem._origin.refusals():
+        return solve_equivalent(problem, time_limit, solver)

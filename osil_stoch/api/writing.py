@@ -1,0 +1,75 @@
+"""The verb that writes."""
+
+from __future__ import annotations
+
+import os
+from itertools import chain
+from pathlib import Path
+
+from osil_schema import Osil
+from osil_stoch.api.loading import load
+from osil_stoch.expansion.equivalent import Equivalent
+from osil_stoch.findings.refusals import CANNOT_HOLD
+from osil_stoch.findings.rules import Refusal
+from osil_stoch.formats.documents import format_of, read_any
+from osil_stoch.formats.files import Target, put, put_together
+from osil_stoch.formats.json_writer import json_text
+from osil_stoch.program import Program
+from osil_stoch.smps.companions import paths_of
+from osil_stoch.smps.mps_writer import mps_text
+from osil_stoch.smps.writer import Writer
+from osil_stoch.xml.writer import xml_text
+
+
+def _document(content: Osil | Program | Equivalent) -> Osil:
+    document = content.to_document() if isinstance(content, Equivalent) else getattr(content, "document", content)
+    if not isinstance(document, Osil):
+        raise TypeError(f"expected an Osil, a Program or an Equivalent, not {type(content).__name__}")
+    return document
+
+
+def _deterministic(content: Osil | Program) -> Equivalent:
+    program = content if isinstance(content, Program) else load(content)
+    information = program.document.instance_data and program.document.instance_data.stochastic_information
+    with program._origin.refusals():
+        if information:
+            remedy = "expand it to its deterministic equivalent, or write SMPS, OSiL or JSON"
+            raise Refusal(CANNOT_HOLD(information, "MPS cannot hold a stochastic program", remedy))
+        if program.document.instance_data and program.document.instance_data.stages:
+            remedy = "expand it, which puts the stages into the names, or write OSiL or JSON"
+            raise Refusal(CANNOT_HOLD(program.document.instance_data.stages, "MPS cannot hold stages", remedy))
+    return program.deterministic_equivalent()
+
+
+def _write_smps(content: Osil | Program | Equivalent, target: Target) -> None:
+    if not isinstance(target, str | os.PathLike):
+        raise ValueError("SMPS is three files, so it needs a path, such as plan.cor")
+    program = content if isinstance(content, Program) else load(_document(content))
+    with program._origin.refusals():
+        texts = Writer(program._form, program._constructs).texts()
+        put_together(dict(zip(paths_of(Path(target)), texts, strict=True)))
+
+
+def write(content: Osil | Program | Equivalent, target: Target, *, format: str | None = None) -> None:
+    """Write to a path, where the file appears whole or not at all, or to an open file.
+
+    `format` is "osil", "json", "mps" or "smps". By default the suffix decides, and a further .gz compresses.
+    SMPS goes to a path such as plan.cor, and to plan.tim and plan.sto beside it.
+    Raises `OsilError` if a document breaks the schema or the format cannot hold it.
+    """
+    chosen = format_of(target, format)
+    if chosen == "smps":
+        _write_smps(content, target)
+        return
+    if chosen == "mps":
+        equivalent = content if isinstance(content, Equivalent) else _deterministic(content)
+        with equivalent._origin.refusals():
+            comment = [f"* Sampled: {equivalent.sampling}.\n"] if equivalent.sampling else []
+            put(chain(comment, mps_text(equivalent._program, equivalent.variable_names, equivalent.row_names)), target)
+        return
+    document = _document(content)
+    origin, faults = read_any(document)
+    with (content._origin if isinstance(content, Program) else origin).refusals():
+        if faults:
+            raise Refusal(*faults)
+        put(json_text(document) if chosen == "json" else xml_text(document), target)
