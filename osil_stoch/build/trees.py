@@ -13,7 +13,7 @@ from osil_stoch.build.branches import Branch
 from osil_stoch.build.expressions import Scope, Tree, leaves, substituted, times, total
 from osil_stoch.model.arrays import Floats
 from osil_stoch.model.core import NONE
-from osil_stoch.model.elements import as_matrix, change_sections
+from osil_stoch.model.elements import as_transformations, change_sections
 from osil_stoch.model.evaluation import evaluate
 from osil_stoch.model.formulas import Compiler, Formula
 
@@ -77,32 +77,20 @@ class Randomness:
         return {"kind": "number", "id": id, "value": float(self.typical[symbol])}
 
     def _implicit(self) -> schema.ImplicitTree:
-        from scipy.sparse import csc_array
-
         scope, elements, entries, formulas = self._scope, [], [], []
         drawn = (each for each in range(len(scope.symbol_stages)) if each not in scope.derived)
-        components = {symbol: {"kind": "randomVariable", "idx": at} for at, symbol in enumerate(drawn)}
+        components: dict[int, Tree] = {symbol: {"kind": "randomVariable", "idx": at} for at, symbol in enumerate(drawn)}
         for at, (tag, attributes, _, factors) in enumerate(self._numbers):
             elements.append({"kind": tag, **attributes, **({"base_value": factors[NONE]} if NONE in factors else {})})
-            entries += [(factor, at, components[each]["idx"]) for each, factor in factors.items() if each in components]
+            entries += [(components[each]["idx"], at, factor) for each, factor in factors.items() if each in components]
             if curved := [
                 times(factor, scope.inlined(each)) for each, factor in factors.items() if each in scope.derived
             ]:
                 formulas.append({"idx": at, "expression": substituted(total(curved), components.get)})
-        values, *places = np.array(entries).reshape(-1, 3).T
-        matrix = csc_array((values, np.array(places, np.int64)), (len(elements), len(components)))
-        fields: dict[str, Any] = {"stochastic_elements": {"number_of_elements": len(elements), "elements": elements}}
-        if linear := as_matrix(matrix.indptr, matrix.indices, matrix.data):
-            fields["linear_transformation"] = {"matrix_coefficients": linear}
-        if formulas:
-            fields["nonlinear_transformations"] = {
-                "number_of_nonlinear_transformations": len(formulas),
-                "nonlinear_transformation": formulas,
-            }
         listed = [each.model_copy(deep=True) for each in self._distributions]
         return schema.ImplicitTree(
             random_variables=schema.RandomVariables(number_of_distributions=len(listed), distr=listed),
-            stochastic_transformations=schema.StochasticTransformations.model_validate(fields),
+            stochastic_transformations=as_transformations(elements, len(components), entries or None, formulas),
         )
 
     def _nodal(self) -> schema.NodalTree:

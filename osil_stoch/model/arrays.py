@@ -31,7 +31,8 @@ def field(lists: Columns[Any] | Sequence[Columns[Any]], name: str, dtype: Any) -
 
 def total(entries: Columns[Any]) -> int:
     """The length of a list with `mult` expanded."""
-    return sum(entries.column("mult")) if "mult" in entries._stored() else len(entries)
+    given = list(filter(None, entries._stored().get("mult", ())))
+    return len(entries) + int(sum(given)) - len(given)
 
 
 def joined(parts: Iterable[NDArray[Any]], dtype: Any = np.int64) -> NDArray[Any]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +39,27 @@ def as_matrix(starts: NDArray[Any], rows: NDArray[Any], values: NDArray[Any]) ->
     )
 
 
+def as_transformations(
+    elements: Sequence[Any],
+    components: int,
+    entries: Iterable[tuple[int, int, float]] | None,
+    expressions: Sequence[Any],
+) -> schema.StochasticTransformations:
+    """Each of `entries` is a component, an element and a factor. With None there is no linear transformation."""
+    fields: dict[str, Any] = {"stochastic_elements": {"number_of_elements": len(elements), "elements": elements}}
+    if entries is not None:
+        columns, rows, values = np.array(sorted(entries)).reshape(-1, 3).T
+        matrix = as_matrix(np.searchsorted(columns, np.arange(components + 1)), rows.astype(np.int64), values)
+        fields["linear_transformation"] = {"matrix_coefficients": matrix or {"number_of_values": 0}}
+    if expressions:
+        count = len(expressions)
+        fields["nonlinear_transformations"] = {
+            "number_of_nonlinear_transformations": count,
+            "nonlinear_transformation": expressions,
+        }
+    return schema.StochasticTransformations.model_validate(fields)
+
+
 class Sections(NamedTuple):
     """The `fields` of a `Changes`, and the `lists` in them by tag."""
 
@@ -48,15 +70,17 @@ class Sections(NamedTuple):
 def change_sections(changes: Iterable[tuple[str, dict[str, Any], float]]) -> Sections:
     """Each change is its tag, its attributes and its number."""
     sections = Sections({}, {})
-    layouts = {}
-    for tag, attributes, value in changes:
-        if tag not in layouts:
-            layouts[tag] = layout_of(layout_of(schema.Changes).child_by_name[LISTS[tag][0]].kind)
-            sections.lists[tag] = schema.Columns(layouts[tag].children[0].kind)
-        sections.lists[tag]._append_checked(attributes | {"value": value})
-    for tag, columns in sections.lists.items():
-        (count,) = layouts[tag].required
-        sections.fields[LISTS[tag][0]] = layouts[tag].build({LISTS[tag][1]: columns, count: len(columns)})
+    by_tag = defaultdict(list)
+    for change in changes:
+        by_tag[change[0]].append(change)
+    for tag, listed in by_tag.items():
+        _, attributes, values = zip(*listed, strict=True)
+        layout = layout_of(layout_of(schema.Changes).child_by_name[LISTS[tag][0]].kind)
+        columns = sections.lists[tag] = schema.Columns(layout.children[0].kind)
+        stored = {name: [each.get(name) for each in attributes] for name in set().union(*attributes)}
+        columns._extend_checked(len(listed), {**stored, "value": values})
+        (count,) = layout.required
+        sections.fields[LISTS[tag][0]] = layout.build({LISTS[tag][1]: columns, count: len(columns)})
     return sections
 
 

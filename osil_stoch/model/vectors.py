@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import compress, count
 from typing import Any
 
 import numpy as np
@@ -29,11 +30,16 @@ def numbers(vector: Vector) -> NDArray[Any]:
         with np.errstate(invalid="ignore"):
             return np.frombuffer(packed.value, f"<{dtype.kind}{packed.size_of}").astype(dtype)
     first = field(vector.el, "value", dtype)
-    if total(vector.el) == len(first):
+    repeats, steps = (vector.el._stored().get(name, ()) for name in ("mult", "incr"))
+    if not (repeated := list(compress(count(), repeats))):
         return first
-    entry, step = ranges(np.zeros(len(first), np.int64), field(vector.el, "mult", np.int64))
+    counts = np.ones(len(first), np.int64)
+    counts[repeated] = [repeats[each] for each in repeated]
+    increments = np.array([(steps and steps[each]) or 0 for each in repeated], dtype)
+    entry, step = ranges(np.ones(len(repeated), np.int64), counts[repeated] - 1)
+    expanded = np.repeat(first, counts)
     with np.errstate(over="ignore", invalid="ignore"):
-        expanded: NDArray[Any] = first[entry] + step * field(vector.el, "incr", dtype)[entry]
+        expanded[offsets(counts)[repeated][entry] + step] += step * increments[entry]
     return expanded
 
 

@@ -68,6 +68,7 @@ _ALONE = {
 _ALONE |= {"ROBUST", "PLINQUAD", "SOS", "SETS", "INDICATORS", "LAZYCONS", "USERCUTS"}
 # Headers of up to so many words, unless indented: then a row or a column of that name is more likely.
 _AT_THE_MARGIN = {"ARCS": 2, "SUPPLY": 2, "DEMAND": 2, "NODES": 3, "ROBUST": 3, "PLINQUAD": 3, "CSECTION": 4}
+_HEADER_WORDS = {*_TITLES, *_WITH_WORDS, *_ALONE, *_AT_THE_MARGIN}
 _FIELD_STARTS = (0, 4, 14, 24, 39, 49, None)
 
 
@@ -155,6 +156,11 @@ class Deck:
 
     def number(self, card: Card, text: str) -> float:
         """From 1e30 on it is infinite."""
+        try:
+            if abs(value := float(text)) < INFINITY and text.isascii() and "_" not in text:
+                return value
+        except ValueError:
+            pass
         if not is_number(text):
             raise self.error(BAD_LINE, card, f"{quoted(text)} is no number", "write one such as 3, -0.5 or 1e3", text)
         value = float(text if "d" not in text and "D" not in text else text.lower().replace("d", "e"))
@@ -174,7 +180,8 @@ class Deck:
             words = line.split()
             if not words or line[0] in "*#" or (words[0][0] == "*" and not line.startswith("    ")):
                 continue
-            card, is_header = Card(number, words), _is_header(line, words, not found)
+            card = Card(number, words)
+            is_header = words[0].upper() in _HEADER_WORDS and _is_header(line, words, not found)
             if ended:
                 if is_header and words[0].upper() != "ENDATA":
                     raise self.error(

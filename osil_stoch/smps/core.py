@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from functools import partial
 
+from osil_stoch.equivalent.sparse import OBJECTIVE
 from osil_stoch.findings.finding import quoted
 from osil_stoch.smps.cards import UNKNOWN_NAME, Card, Deck, FirstSet, Section, is_number
 
-OBJECTIVE = -1
 BOUND_TYPES = ("UP", "LO", "FX", "FR", "MI", "PL", "BV", "LI", "UI", "SC", "SI")
 _WITHOUT_VALUE = {"FR": (-math.inf, math.inf), "MI": (-math.inf, None), "PL": (None, math.inf), "BV": (0.0, 1.0)}
 

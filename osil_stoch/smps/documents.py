@@ -8,10 +8,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 import osil_schema as schema
+from osil_stoch.equivalent.sparse import OBJECTIVE
 from osil_stoch.model.arrays import offsets
 from osil_stoch.model.elements import as_columns, as_matrix
 from osil_stoch.smps.cards import Deck
-from osil_stoch.smps.core import OBJECTIVE, CoreFile, row_bounds
+from osil_stoch.smps.core import CoreFile, row_bounds
 from osil_stoch.smps.periods import TimeFile
 
 T = TypeVar("T")

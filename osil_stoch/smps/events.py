@@ -4,106 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 import osil_schema as schema
-from osil_stoch.model.elements import as_distribution, as_matrix, change_sections
-from osil_stoch.smps.core import OBJECTIVE, row_bounds
+from osil_stoch.model.elements import as_distribution, as_transformations
+from osil_stoch.smps.core import row_bounds
 from osil_stoch.smps.documents import Places
-from osil_stoch.smps.items import Item, Items
-from osil_stoch.smps.stoch import Block, Outcome, StochFile
-
-Values = dict[Item, tuple[float, int]]
-Location = tuple[str, dict[str, Any]]
-_ROW, _VARIABLE, _OBJECTIVE = schema.ConstraintProperty, schema.VariableProperty, schema.ObjectiveProperty
-
-
-def _location(item: Item) -> tuple[Location, float] | None:
-    """Where an item is in OSiL, and the factor of its number; None if it is a part of a row's bounds."""
-    if item.kind in ("lb", "ub"):
-        return ("var", {"idx": item.column, "type": _VARIABLE(item.kind)}), 1.0
-    if item.row != OBJECTIVE:
-        return (("el", {"row_idx": item.row, "col_idx": item.column}), 1.0) if item.kind == "entry" else None
-    if item.kind == "entry":
-        return ("obj", {"idx": -1, "type": _OBJECTIVE.COEF, "var_idx": item.column}), 1.0
-    return ("obj", {"idx": -1, "type": _OBJECTIVE.CONSTANT}), -1.0
-
-
-def _bounds(items: Items, values: Values, row: int) -> tuple[float, float]:
-    side, width = (
-        values[each][0] if each in values else items.in_core(each) for each in (Item("side", row), Item("range", row))
-    )
-    return row_bounds(items.core.senses[row], side, None if math.isnan(width) else width)
-
-
-def _differences(items: Items, ours: Values, theirs: Values, line: int) -> Values:
-    found = {
-        item: each
-        for item, each in ours.items()
-        if each[0] != (theirs[item][0] if item in theirs else items.in_core(item))
-    }
-    undone = (item for item in theirs if item not in ours and theirs[item][0] != items.in_core(item))
-    return found | {item: (items.in_core(item), line) for item in undone}
-
-
-def _changes(items: Items, changed: Values, ours: Values, theirs: Values) -> Iterator[tuple[Location, float, int]]:
-    rows = {}
-    for item, (value, line) in changed.items():
-        if found := _location(item):
-            yield found[0], found[1] * value, line
-        else:
-            rows[item.row] = line
-    for row, line in rows.items():
-        bounds, before = _bounds(items, ours, row), _bounds(items, theirs, row)
-        sides = (
-            [(_ROW.LB_AND_UB, bounds[0], None)]
-            if bounds[0] == bounds[1]
-            else zip((_ROW.LB, _ROW.UB), bounds, before, strict=True)
-        )
-        yield from ((("con", {"idx": row, "type": side}), value, line) for side, value, old in sides if value != old)
-
-
-def _resolved(scenarios: list[Outcome]) -> list[Values]:
-    """All that each scenario changes, with what it takes from its parent."""
-    resolved: list[Values] = []
-    for each in scenarios:
-        resolved.append(resolved[each.parent] | each.values if each.parent >= 0 else each.values)
-    return resolved
-
-
-def _scenario_tree(stoch: StochFile, places: Places) -> schema.ScenarioTree:
-    items, listed, data = stoch.items, stoch.scenarios, _resolved(stoch.scenarios)
-    count, of_root = len(items.time.periods), [number for number, each in enumerate(listed) if each.parent < 0]
-    stages = []
-    for number, each in enumerate(listed):
-        changed = (
-            _differences(items, data[number], data[each.parent] if each.parent >= 0 else {}, 0) if count > 2 else {}
-        )
-        is_clear = of_root == [number] or (count <= 2 and each.period is None)
-        stages.append(items.period(each.card, each.period, min(map(items.stage, changed), default=count - 1), is_clear))
-    # The child of ROOT that keeps to the core's path the longest has the nodes that the others share.
-    root = max(of_root, key=stages.__getitem__)
-    order = [root, *(number for number in range(len(listed)) if number != root)]
-    position, elements = {number: at for at, number in enumerate(order)}, list[Any]()
-    for number in order:
-        each, parent = listed[number], root if listed[number].parent < 0 else listed[number].parent
-        before = {} if number == root else data[parent]
-        changes = list(_changes(items, _differences(items, data[number], before, each.card.line), data[number], before))
-        sections = change_sections((tag, attributes, value) for (tag, attributes), value, _ in changes)
-        for tag, columns in sections.lists.items():
-            places.put(columns, stoch.deck, [line for (own, _), _, line in changes if own == tag])
-        fields = {"prob": each.probability, "name": each.name, **sections.fields}
-        element = (
-            schema.RootScenario(**fields)
-            if number == root
-            else schema.Scenario(parent=position[parent], stage=stages[number], **fields)
-        )
-        elements.append(places.put(element, stoch.deck, each.card.line))
-    tree = schema.ScenarioTree(number_of_scenarios=len(listed), root_scenario=elements[0], scenario=elements[1:])
-    return places.put(tree, stoch.deck, listed[0].card.line)
+from osil_stoch.smps.items import Items, Location, location_of
+from osil_stoch.smps.scenarios import Values, resolved_values, scenario_tree
+from osil_stoch.smps.stoch import Block, StochFile
 
 
 def _make_affine(items: Items, block: Block, outcomes: list[Values]) -> None:
@@ -175,23 +84,9 @@ class _Elements:
         )
 
     def transformations(self, components: int) -> schema.StochasticTransformations:
-        fields: dict[str, Any] = {
-            "stochastic_elements": {"number_of_elements": len(self.listed), "elements": self.listed}
-        }
-        if self.expressions or self.factors != [{each: 1.0} for each in range(components)]:
-            entries = sorted(
-                (column, row, value) for row, each in enumerate(self.factors) for column, value in each.items()
-            )
-            columns, rows, values = np.array(entries).reshape(-1, 3).T
-            matrix = as_matrix(np.searchsorted(columns, np.arange(components + 1)), rows.astype(np.int64), values)
-            fields["linear_transformation"] = {"matrix_coefficients": matrix or {"number_of_values": 0}}
-        if self.expressions:
-            count = len(self.expressions)
-            fields["nonlinear_transformations"] = {
-                "number_of_nonlinear_transformations": count,
-                "nonlinear_transformation": self.expressions,
-            }
-        return schema.StochasticTransformations.model_validate(fields)
+        is_identity = not self.expressions and self.factors == [{each: 1.0} for each in range(components)]
+        entries = [(column, row, value) for row, each in enumerate(self.factors) for column, value in each.items()]
+        return as_transformations(self.listed, components, None if is_identity else entries, self.expressions)
 
 
 def _implicit_tree(stoch: StochFile, places: Places) -> schema.ImplicitTree | None:
@@ -204,7 +99,7 @@ def _implicit_tree(stoch: StochFile, places: Places) -> schema.ImplicitTree | No
                 stoch.scenarios[0].card, "SCENARIOS beside INDEP or BLOCKS, in more than two periods,"
             )
         blocks.append(Block(stoch.scenarios[0].card, None, stoch.scenarios))
-        _make_affine(items, blocks[-1], _resolved(stoch.scenarios))
+        _make_affine(items, blocks[-1], resolved_values(stoch.scenarios))
     distributions, elements, first = [], _Elements(items, places), 0
     of_rows: dict[int, tuple[list[Any], list[Any]]] = defaultdict(lambda: ([], []))
     for block in blocks:
@@ -213,7 +108,7 @@ def _implicit_tree(stoch: StochFile, places: Places) -> schema.ImplicitTree | No
         )
         for item, (constant, own, line) in block.items.items():
             factors = {first + component: factor for component, factor in own.items()}
-            if found := _location(item):
+            if found := location_of(item):
                 elements.add(
                     found[0], found[1] * constant, {each: found[1] * factor for each, factor in factors.items()}, line
                 )
@@ -266,7 +161,7 @@ def information_of(stoch: StochFile, places: Places) -> schema.StochasticInforma
     implicit = _implicit_tree(stoch, places) if stoch.blocks else None
     tree = schema.EventTree(implicit_tree=implicit) if implicit else None
     if stoch.scenarios and not stoch.blocks:
-        tree = schema.EventTree(scenario_tree=_scenario_tree(stoch, places))
+        tree = schema.EventTree(scenario_tree=scenario_tree(stoch, places))
     sequence = schema.DecisionEventSequence(
         "decisionAfterEvent" if len(stoch.items.time.periods) > 1 else "decisionBeforeEvent"
     )

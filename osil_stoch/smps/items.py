@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 import re
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from osil_schema import ObjectiveProperty, VariableProperty
+from osil_stoch.equivalent.sparse import OBJECTIVE
 from osil_stoch.findings.finding import quoted
 from osil_stoch.smps.cards import UNKNOWN_NAME, Card, Deck
-from osil_stoch.smps.core import BOUND_TYPES, OBJECTIVE, CoreFile
+from osil_stoch.smps.core import BOUND_TYPES, CoreFile
 from osil_stoch.smps.periods import TimeFile
 
 _BOUNDS = {"UP": ("ub",), "LO": ("lb",), "FX": ("lb", "ub")}
@@ -24,6 +26,21 @@ class Item(NamedTuple):
     column: int = 0
 
 
+Location = tuple[str, dict[str, Any]]
+"""The tag and the attributes of a change."""
+
+
+def location_of(item: Item) -> tuple[Location, float] | None:
+    """Where an item is in OSiL, and the factor of its number; None if it is a part of a row's bounds."""
+    if item.kind in ("lb", "ub"):
+        return ("var", {"idx": item.column, "type": VariableProperty(item.kind)}), 1.0
+    if item.row != OBJECTIVE:
+        return (("el", {"row_idx": item.row, "col_idx": item.column}), 1.0) if item.kind == "entry" else None
+    if item.kind == "entry":
+        return ("obj", {"idx": -1, "type": ObjectiveProperty.COEF, "var_idx": item.column}), 1.0
+    return ("obj", {"idx": -1, "type": ObjectiveProperty.CONSTANT}), -1.0
+
+
 class Items:
     """Reads the names on a line of the stoch file."""
 
@@ -35,6 +52,7 @@ class Items:
             for name in core.sets[section].names[:1]
         }
         self._ambiguous = self._kinds.keys() & core.columns.keys()
+        self._met: dict[tuple[str, str], Item] = {}
 
     @cached_property
     def _entries(self) -> dict[tuple[int, int], float]:
@@ -118,7 +136,8 @@ class Items:
             name, column, rest = core.bound_fields(self.deck, card, fields[1:])
             self._refuse_if_left_out(card, "BOUNDS", name)
             return tuple(Item(kind, column=column) for kind in _BOUNDS[code]), rest
-        return (self._named(card, fields[0], fields[1]),), fields[2:]
+        item = self._met[fields[0], fields[1]] = self._named(card, fields[0], fields[1])
+        return (item,), fields[2:]
 
     def _named(self, card: Card, first: str, second: str) -> Item:
         row, column = self.deck.find(card, "row", second, self.core.rows), self.core.columns.get(first)
@@ -144,6 +163,11 @@ class Items:
         )
 
     def modified(self, card: Card, modifier: str) -> list[tuple[Item, float]]:
+        fields = card.fields
+        # Nearly every line of a large file gives one more number for a pair of names that was met before.
+        item = self._met.get((fields[0], fields[1])) if len(fields) == 3 and modifier == "REPLACE" else None
+        if item and math.isfinite(number := self.deck.number(card, fields[2])):
+            return [(item, 0.0 + number)]
         return [(item, self.applied(card, item, modifier, value)) for item, value in self.values(card)]
 
     def period(self, card: Card, name: str | None, latest: int, is_clear: bool) -> int:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from osil_stoch.equivalent.sparse import OBJECTIVE
 from osil_stoch.findings.finding import quoted
 from osil_stoch.findings.rules import nearest, suggestion
 from osil_stoch.smps.cards import BAD_LINE, UNKNOWN_NAME, Card, Deck, Section
-from osil_stoch.smps.core import OBJECTIVE, CoreFile
+from osil_stoch.smps.core import CoreFile
 
 
 class TimeFile:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from osil_stoch.equivalent.sparse import OBJECTIVE
 from osil_stoch.findings.finding import quoted
 from osil_stoch.smps.cards import BAD_LINE, UNKNOWN_NAME, Card, FirstSet, Section, is_number
-from osil_stoch.smps.core import OBJECTIVE
 from osil_stoch.smps.items import Item, Items
 
 _CONTINUOUS = ("UNIFORM", "NORMAL", "GAMMA", "BETA", "LOGNORM", "LOGNORMAL")

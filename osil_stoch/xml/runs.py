@@ -7,13 +7,12 @@ it knows the class. If the run is then not exactly what is expected, it is parse
 from __future__ import annotations
 
 import re
-from collections.abc import MutableSequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from osil_schema._support.layout import Layout
 from osil_stoch.xml.lines import NOT_MARKUP
-from osil_stoch.xml.plain import columns_of
+from osil_stoch.xml.plain import Stored, columns_of
 
 MARKER = "osilStochRun"
 _REST_OF_ELEMENT = rb"(?:>[^<]*+</\1>|[ \t\n/][^<>]*+>(?:(?<=/>)|[^<]*+</\1>))"
@@ -25,8 +24,6 @@ _RUN = re.compile(
 )
 _FEWEST_EMPTY = 4
 _BATCH_BYTES = 50_000
-
-Stored = dict[str, MutableSequence[Any]]
 
 
 @dataclass(slots=True)

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import repeat
 from typing import Any
+
+from pydantic_core import to_json
 
 from osil_schema import Columns, Osil
 from osil_schema._support.datatypes import Integer, Number, Text
 from osil_schema._support.layout import Scalar, layout_of
 
 _ROWS_AT_ONCE = 20_000
+# Past this the blanks alone would grow with the square of the depth.
+_WIDEST_INDENT = 80
 # A parser turns a carriage return into a line feed, and in an attribute all white space into blanks.
 _IN_TEXT = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"})
 _IN_ATTRIBUTE = _IN_TEXT | str.maketrans({'"': "&quot;", "\n": "&#10;", "\t": "&#9;"})
@@ -23,28 +26,45 @@ def _spell(scalar: Scalar, value: Any) -> str:
     return text.translate(_IN_ATTRIBUTE) if isinstance(scalar.datatype, Text) and _SPECIAL.search(text) else text
 
 
+def _spell_numbers(values: Sequence[Any]) -> str:
+    """With a comma after each."""
+    # pydantic finds the same shortest digits as repr, much faster. They differ only on when to write an exponent.
+    texts = to_json(list(values)).decode()[1:-1] + ","
+    if "e" in texts or "n" in texts or "0.0000" in texts:
+        texts = ",".join(map(repr, values)).replace("inf", "INF") + ","
+    return texts.replace(".0,", ",")
+
+
 def _spell_column(scalar: Scalar, values: Sequence[Any]) -> list[str]:
     """What each row writes for one field."""
     before, after = (f' {scalar.tag}="', '"') if scalar.tag else ("", "")
     if not isinstance(scalar.datatype, Number | Integer) or (not scalar.required and None in values):
         return ["" if value is None else f"{before}{_spell(scalar, value)}{after}" for value in values]
-    texts = ("\n".join(map(repr, values)) + "\n").replace(".0\n", "\n").replace("inf", "INF")[:-1]
-    return (before + texts.replace("\n", f"{after}\n{before}") + after).split("\n")
+    texts = _spell_numbers(values)
+    return (before + texts.replace(",", f"{after},{before}") if before else texts).split(",")[:-1]
 
 
 def _rows(columns: Columns[Any], tag: str, indent: str) -> Iterator[str]:
     layout, stored = layout_of(columns.model), columns._stored()
     for start in range(0, len(columns), _ROWS_AT_ONCE):
         part = slice(start, min(start + _ROWS_AT_ONCE, len(columns)))
-        pieces: list[Any] = [repeat(f"{indent}<{tag}", part.stop - start)]
+        count = part.stop - start
+        pieces = [[f"{indent}<{tag}"] * count]
         pieces += [
             _spell_column(each, stored[each.name][part]) for each in layout.attributes.values() if each.name in stored
         ]
         if layout.text is not None and layout.text.name in stored:
-            pieces += [repeat(">"), _spell_column(layout.text, stored[layout.text.name][part]), repeat(f"</{tag}>\n")]
+            pieces += [
+                [">"] * count,
+                _spell_column(layout.text, stored[layout.text.name][part]),
+                [f"</{tag}>\n"] * count,
+            ]
         else:
-            pieces.append(repeat("/>\n"))
-        yield "".join(map("".join, zip(*pieces, strict=False))).replace(f"></{tag}>", "/>")
+            pieces.append(["/>\n"] * count)
+        by_row = [""] * (count * len(pieces))
+        for position, piece in enumerate(pieces):
+            by_row[position :: len(pieces)] = piece
+        yield "".join(by_row).replace(f"></{tag}>", "/>")
 
 
 def _element(instance: Any, tag: str, indent: str) -> Iterator[Any]:
@@ -62,7 +82,7 @@ def _element(instance: Any, tag: str, indent: str) -> Iterator[Any]:
         yield f"{start}>{text}</{tag}>\n" if text else f"{start}/>\n"
         return
     yield start + ">\n"
-    inner = indent + "  "
+    inner = indent + "  " * (len(indent) < _WIDEST_INDENT)
     for child, items in held:
         if child.as_columns:
             yield from _rows(items, child.tag_of(None), inner)

@@ -7,14 +7,16 @@ from random import Random
 
 import pytest
 from hypothesis import given, settings
+from hypothesis.strategies import floats, lists
 from lxml import etree
 
 import osil_stoch
 from osil_schema import Osil
+from osil_schema._support.datatypes import Number
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.xml.binder import Binder
 from osil_stoch.xml.reader import read_xml
-from osil_stoch.xml.writer import xml_text
+from osil_stoch.xml.writer import _spell_numbers, xml_text
 from tests.any_document import any_element, seeds
 from tests.support import FINPLAN, FIXTURES, ROOT, libxml2_schema, written
 
@@ -160,3 +162,26 @@ def test_a_document_is_freed_without_the_collector():
         assert not [each for each in gc.get_objects() if type(each) is Osil and id(each) not in alive]
     finally:
         gc.enable()
+
+
+@many
+@given(seeds)
+def test_a_long_vector_reads_the_same_both_ways(seed):
+    random = Random(seed)
+    odd = [
+        *(f"<el>{word}</el>" for word in [*WORDS, "1,2", " 3 ", "-0", "+4", "04", "1.", "[1]", "1e3"]),
+        *(f'<el mult="{word}">1</el>' for word in ("3", "0", "", "2.0", "1>")),
+        *('<el incr="2" mult="2">5</el>', "<el\tmult='2'>5</el>", '<el mult="2"/>', "<el >1</el>", "<el/>"),
+        *('<el mult="2" mult="2">5</el>', '<el value="2">5</el>', "<el>1</el> ", "<el>1</el>,", "<el>1</el>2"),
+    ]
+    elements = [f"<el>{random.randrange(99)}</el>" for _ in range(random.randint(1, 40))]
+    for _ in range(random.randint(0, 3)):
+        elements.insert(random.randint(0, len(elements)), random.choice(odd))
+    name, joined = random.choice(["rowIdx", "value"]), random.choice(["", "\n", "\n  "]).join(elements)
+    text = re.sub(f"<{name}>.*?</{name}>", f"<{name}>{joined}</{name}>", FINPLAN.read_text(), count=1, flags=re.DOTALL)
+    assert outcome(text.encode(), lifting=True) == outcome(text.encode(), lifting=False)
+
+
+@given(lists(floats(allow_nan=False) | floats(-1e6, 1e6), min_size=1, max_size=4))
+def test_a_column_of_numbers_is_spelt_as_each_alone(numbers):
+    assert _spell_numbers(numbers) == "".join(Number().spell(each) + "," for each in numbers)
