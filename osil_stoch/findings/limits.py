@@ -47,7 +47,9 @@ class Limit:
             raise Refusal(TOO_LARGE(at, message, remedy, value=about(size), **place))
 
 
+BYTES = Limit("OSIL_STOCH_MAX_BYTES", 1_000_000_000)
 DEPTH = Limit("OSIL_STOCH_MAX_DEPTH", 10_000)
+CALL_DEPTH = Limit("OSIL_STOCH_MAX_CALL_DEPTH", 1_000)
 ENTRIES = Limit("OSIL_STOCH_MAX_ENTRIES", 100_000_000)
 OPERATORS = Limit("OSIL_STOCH_MAX_OPERATORS", 2_000_000)
 NODES = Limit("OSIL_STOCH_MAX_NODES", 2_000_000)

@@ -14,17 +14,28 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import IO, Any
 
+from osil_stoch.findings import limits
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.xml.schema_rules import MALFORMED
 
 FilePath = str | os.PathLike[str]
 Source = FilePath | bytes | IO[bytes] | IO[str]
 Target = FilePath | IO[bytes] | IO[str]
+_GREATEST_GAIN = 1032  # Deflate spends at least two bits on 258 bytes.
 
 
 def name_of(file: Source | Target) -> str | None:
     name = os.fspath(file) if isinstance(file, str | os.PathLike) else getattr(file, "name", None)
     return name if isinstance(name, str) else None
+
+
+def _unpacked(packed: bytes) -> bytes:
+    """What may grow past the limit is first unpacked only to be counted. Its trailer could lie about its size."""
+    if len(packed) * _GREATEST_GAIN > limits.BYTES.value:
+        with gzip.GzipFile(fileobj=io.BytesIO(packed)) as file:
+            while file.read(2**18):
+                limits.BYTES.hold(file.tell(), "unpacked, the file has {} bytes or more", remedy="unpack it first, or ")
+    return gzip.decompress(packed)
 
 
 def content_of(source: Source) -> bytes | str:
@@ -40,7 +51,7 @@ def content_of(source: Source) -> bytes | str:
     if isinstance(content, str) or not content.startswith(b"\x1f\x8b"):
         return content
     try:
-        return gzip.decompress(content)
+        return _unpacked(content)
     except (OSError, EOFError, zlib.error) as error:
         raise Refusal(
             MALFORMED(None, f"the gzip data is damaged: {error}", "copy or compress the file again")

@@ -49,10 +49,39 @@ class Compiler:
         self._functions = {each.name: each for each in functions.user_function} if functions else {}
         self._slots: dict[str, int] = {}
         self.numbers: list[schema.Number] = []
+        self._extents: dict[str, tuple[int, int]] = {}
+        self._inlined = 0
+
+    def _extent(self, holder: schema.Formula) -> tuple[int, int]:
+        """How many operators the calls in `holder` add, and how deep they go, if the functions have been measured."""
+        extents = [self._extents.get(call.name, (0, 0)) for call in calls(holder)]
+        return sum(size for size, _ in extents), max((depth for _, depth in extents), default=0)
+
+    def _hold_limits(self, holder: schema.Formula) -> None:
+        """Counts what inlining would make, by measuring each function once, after those that it calls."""
+        waiting, opened = [call.name for call in calls(holder)], set()
+        while waiting:
+            name = waiting.pop()
+            if name in self._extents or (function := self._functions.get(name)) is None:
+                continue
+            if name not in opened:
+                opened.add(name)
+                waiting += [name, *(call.name for call in calls(function))]
+                continue
+            size, depth = self._extent(function)
+            size += sum(1 + 3 * len(getattr(each, "qp_term", ())) for each in descendants(function.expression))
+            self._extents[name] = size, depth + 1
+        size, depth = self._extent(holder)
+        self._inlined += size
+        limits.CALL_DEPTH.hold(depth, "user functions call each other {} deep", holder)
+        limits.OPERATORS.hold(
+            self._inlined, "written out where they are called, the user functions have {} operators", holder
+        )
 
     def __call__(self, holder: schema.Formula) -> Formula:
+        if self._functions:
+            self._hold_limits(holder)
         steps: list[Step] = []
-        most = limits.OPERATORS.value
         open_operators = [self._emit(holder.expression, None, steps)]
         result: int | None = None
         while open_operators:
@@ -62,10 +91,6 @@ class Compiler:
             except StopIteration as done:
                 open_operators.pop()
                 result = done.value
-            if len(steps) > most:
-                limits.OPERATORS.hold(
-                    len(steps), "with its functions inlined the expression has {} operators or more", holder
-                )
         assert result is not None
         return tuple(steps) if result == len(steps) - 1 else (*steps, Step("sum", (result,)))
 
@@ -78,9 +103,7 @@ class Compiler:
             operands.append((yield self._emit(operand, arguments, steps)))
         if isinstance(expression, schema.UserFunctionCall) and expression.name in self._functions:
             result = yield self._emit(self._functions[expression.name].expression, operands, steps)
-            steps.append(
-                Step("sum", (result,))
-            )  # A call counts towards the limit even if it only passes an argument on.
+            steps.append(Step("sum", (result,)))
         elif isinstance(expression, schema.Quadratic):
             for term in expression.qp_term:
                 steps += [Step("variable", (), term.idx_one, term.coef), Step("variable", (), term.idx_two)]

@@ -10,7 +10,6 @@ from itertools import groupby
 import numpy as np
 
 import osil_schema as schema
-from osil_stoch.findings import limits
 from osil_stoch.model.arrays import Floats
 from osil_stoch.model.soft import Construct
 from osil_stoch.smps.layout import Layout, cannot_hold
@@ -77,7 +76,6 @@ class Writer:
     @cached_property
     def _leaves(self) -> tuple[NodeTable, Floats]:
         nodes, count = tabulate(self._form), len(self._form.locations)
-        limits.ENTRIES.hold(len(nodes) * count, "the nodes have {} random numbers", self._form.element)
         return nodes, nodes.along_paths(np.arange(count))[nodes.is_leaf]
 
     def _are_equal(self, one: int, other: int) -> bool:

@@ -65,6 +65,7 @@ class NodeTable:
     @cached_property
     def ancestors(self) -> Ints:
         """For each node and each stage up to its own, the node on its path; -1 for later stages."""
+        limits.ENTRIES.hold(len(self) * self.staging.count, "the paths to all nodes have {} steps")
         ancestors = np.full((len(self), self.staging.count), -1)
         for stage, nodes in enumerate(self.by_stage):
             ancestors[nodes, :stage] = ancestors[self.parent[nodes], :stage]
@@ -80,6 +81,7 @@ class NodeTable:
 
     def along_paths(self, chosen: Ints) -> Floats:
         """For each node and each of the locations `chosen`, the last value on its path, or else the core's."""
+        limits.ENTRIES.hold(len(self) * len(chosen), "the nodes have {} random numbers")
         column = np.full(len(self.locations), -1)
         column[chosen] = np.arange(len(chosen))
         values, changed = np.zeros((len(self), len(chosen))), np.zeros((len(self), len(chosen)), bool)

@@ -129,7 +129,7 @@ class Binder:
                 self.next_ordinal += element.sourceline is not None  # A wrapper that the reader added has no start tag.
                 above.append((node, instance, plan, values, waiting, latest, flaws))
                 if len(above) >= deepest:
-                    hold_depth(len(above) + 1)
+                    hold_depth(len(above) + 1, ordinal=self.next_ordinal - 1)
                 node, instance, plan, values = element, item, kind, item.__dict__
                 waiting, latest, flaws = element[::-1], _FIRST, kind.flaws
 

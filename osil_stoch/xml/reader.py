@@ -77,7 +77,12 @@ def _read(text: bytes, lifting: bool, dialect: Dialect | None) -> tuple[Origin, 
         return _read(text, False, dialect)
     else:
         line_of, of_dialect = dialect.translate(root, binder.prefix, lines)
-    document = binder.bind(root)
+    try:
+        document = binder.bind(root)
+    except Refusal as refusal:
+        raise Refusal(
+            *(replace(each, line=each.line or line_of(each.ordinal or 0)) for each in refusal.faults)
+        ) from None
     binder.faults += [replace(fault, at=document) for fault in of_dialect]
     if not namespace:
         binder.faults.append(NO_NAMESPACE(document, "the document has no namespace", declare))

@@ -2,7 +2,7 @@ import pytest
 
 import osil_schema as schema
 import osil_stoch
-from tests.support import FINPLAN, FIXTURES, RULES, codes, fixture, objective_of, osil, refusal, shared_cases, written
+from tests.support import FINPLAN, FIXTURES, RULES, codes, fixture, osil, refusal, shared_cases, written
 
 NAMES = sorted(path.stem for path in FIXTURES.glob("*.osil"))
 # The fixture that each example is tried on, by the start of its code; "scenarios" for the rest.
@@ -179,18 +179,6 @@ def test_many_of_one_kind_are_summarised():
     findings = osil_stoch.check(osil('<variables numberOfVariables="500">' + '<var ub="-1"/>' * 500 + "</variables>"))
     assert len(findings) == 10
     assert findings[-1].message.endswith("(and 490 more of this kind)")
-
-
-def test_functions_that_double_at_each_level_are_refused(monkeypatch):
-    monkeypatch.setenv("OSIL_STOCH_MAX_OPERATORS", "5000")
-    call = '<userF name="f{}"><arg idx="0"/></userF>'.format
-    functions = "".join(
-        f'<userFunction name="f{n + 1}" numArg="1"><plus>{call(n) * 2}</plus></userFunction>' for n in range(60)
-    )
-    functions = (
-        f'<userFunctions><userFunction name="f0" numArg="1"><arg idx="0"/></userFunction>{functions}</userFunctions>'
-    )
-    assert codes(objective_of('<userF name="f60"><variable idx="0"/></userF>', rest=functions)) == ["S900"]
 
 
 def test_what_the_classes_cannot_see_is_found_and_never_written():

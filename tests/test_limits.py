@@ -1,0 +1,138 @@
+"""Past a limit the command refuses within 1 GB. Below the limits nothing overflows the stack."""
+
+import gzip
+import json
+import subprocess
+import sys
+
+import pytest
+
+import osil_stoch
+from tests.support import FINPLAN, codes, implicit, objective_of, osil, refusal, univariate, written
+
+CAPPED = """import resource
+resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
+from osil_stoch.cli import main
+main()"""
+X = '<variable idx="0"/>'
+
+
+def nested_sum(count):
+    return objective_of("<plus>" * count + X + '<number value="1"/></plus>' * count)
+
+
+def chain(length, calls, first='<arg idx="0"/>', uses=1):
+    """Function n + 1 is the sum of so many `calls` of function n."""
+    bodies = [
+        first,
+        *("<sum>" + f'<userF name="f{n}"><arg idx="0"/></userF>' * calls + "</sum>" for n in range(length)),
+    ]
+    listed = "".join(f'<userFunction name="f{n}" numArg="1">{body}</userFunction>' for n, body in enumerate(bodies))
+    used = f'<userF name="f{length}">{X}</userF>' * uses
+    return objective_of(f"<sum>{used}</sum>", rest=f"<userFunctions>{listed}</userFunctions>")
+
+
+def coins(count):
+    coin = '<empiricalDiscrete><el prob="0.5">0</el><el prob="0.5">1</el></empiricalDiscrete>'
+    elements = [f'<con idx="{row}" type="lb"/>' for row in range(count)]
+    return implicit([univariate(coin)] * count, elements, rows="<con/>" * count)
+
+
+def with_vector(value):
+    return osil(
+        '<variables numberOfVariables="1"><var/></variables><linearConstraintCoefficients numberOfValues="1">'
+        f"<start><el>0</el><el>1</el></start><rowIdx><el>0</el></rowIdx><value>{value}</value>"
+        "</linearConstraintCoefficients>"
+    )
+
+
+PAST = {
+    "gzip bomb": (lambda: gzip.compress(b" " * 10**7) * 1000, "OSIL_STOCH_MAX_BYTES"),
+    "mult of variables": (
+        lambda: osil('<variables numberOfVariables="2000000000"><var mult="2000000000"/></variables>'),
+        "OSIL_STOCH_MAX_ENTRIES",
+    ),
+    "mult of values": (lambda: with_vector('<el mult="2000000000">1</el>'), "OSIL_STOCH_MAX_ENTRIES"),
+    "nested operators": (lambda: nested_sum(100_000), "OSIL_STOCH_MAX_DEPTH"),
+    "recursion": (lambda: chain(2, 1, first='<userF name="f2"><arg idx="0"/></userF>'), "to a fixed depth"),
+    "doubling": (lambda: chain(60, 2), "OSIL_STOCH_MAX_OPERATORS"),
+    "many large calls": (lambda: chain(15, 2, uses=1000), "OSIL_STOCH_MAX_OPERATORS"),
+    "long chain": (lambda: chain(1000, 1), "OSIL_STOCH_MAX_CALL_DEPTH"),
+    "2^60 scenarios": (lambda: coins(60), "OSIL_STOCH_MAX_NODES"),
+}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux holds a process to the cap")
+@pytest.mark.parametrize("name", PAST)
+def test_refused_within_a_gigabyte(name):
+    content, remedy = PAST[name]
+    command = [sys.executable, "-c", CAPPED, "solve", "-", "--json"]
+    done = subprocess.run(command, input=content(), capture_output=True, timeout=120)
+    (finding,) = json.loads(done.stdout)["findings"]
+    assert (done.returncode, finding["code"]) == (1, "S124" if name == "recursion" else "S900")
+    assert remedy in finding["help"]
+    assert finding["line"] == (None if name == "gzip bomb" else 1)
+
+
+@pytest.mark.parametrize(
+    ("variable", "content", "least"),
+    [
+        ("BYTES", gzip.compress(FINPLAN.read_bytes()), FINPLAN.stat().st_size),
+        ("DEPTH", nested_sum(20), 25),
+        ("CALL_DEPTH", chain(4, 1), 5),
+        ("OPERATORS", chain(2, 2), 19),
+    ],
+    ids=["bytes", "depth", "call depth", "operators"],
+)
+def test_a_limit_can_be_moved(variable, content, least, monkeypatch):
+    monkeypatch.setenv(f"OSIL_STOCH_MAX_{variable}", str(least))
+    assert codes(content) == []
+    monkeypatch.setenv(f"OSIL_STOCH_MAX_{variable}", str(least - 1))
+    assert f"OSIL_STOCH_MAX_{variable}" in refusal(osil_stoch.load, content).help
+
+
+@pytest.mark.parametrize("depth", [1000, 5000])
+def test_a_deep_expression(depth):
+    program = osil_stoch.load(nested_sum(depth))
+    assert written(osil_stoch.read(written(program))) == written(program)
+    expanded = written(program.deterministic_equivalent())
+    assert expanded.count(b"<plus>") == depth
+    assert osil_stoch.solve(expanded).objective == pytest.approx(depth + 0.2)
+
+
+def test_a_year_of_daily_stages():
+    """Buy each day's demand, which is the number of the day, or twice that after a fork on day 300."""
+    days = 365
+
+    def path(first, last, factor, probability=1):
+        change = (
+            '<changes><constraints numberOfConstraints="1"><con idx="{}" type="lb">{}</con></constraints></changes>'
+        )
+        return "".join(
+            f'<sNode prob="{probability if day == first else 1}">' + change.format(day, factor * day)
+            for day in range(first, last)
+        )
+
+    ones, counting = f'<el mult="{days}">1</el>', '<el mult="{}" incr="1">0</el>'.format
+    costs = "".join(f'<coef idx="{day}">1</coef>' for day in range(days))
+    stage = '<stage><variables numberOfVariables="1"/><constraints numberOfConstraints="1"/></stage>'
+    forks = "".join(path(300, days, factor, 0.5) + "</sNode>" * (days - 300) for factor in (1, 2))
+    text = osil(
+        f'<variables numberOfVariables="{days}"><var mult="{days}"/></variables>'
+        f'<objectives><obj numberOfObjCoef="{days}">{costs}</obj></objectives>'
+        f'<constraints numberOfConstraints="{days}"><con mult="{days}" lb="0"/></constraints>'
+        f'<linearConstraintCoefficients numberOfValues="{days}"><start>{counting(days + 1)}</start>'
+        f"<rowIdx>{counting(days)}</rowIdx><value>{ones}</value></linearConstraintCoefficients>"
+        f'<stages numberOfStages="{days}">{stage * days}</stages>'
+        '<stochasticInformation decisionEventSequence="decisionAfterEvent"><eventTree><nodalTree>'
+        f"{path(0, 300, 1)}{forks}{'</sNode>' * 300}</nodalTree></eventTree></stochasticInformation>"
+    )
+    program, optimum = osil_stoch.load(text), sum(range(300)) + 1.5 * sum(range(300, days))
+    assert len(list(program.tree())) == 430
+    for content in (
+        program,
+        program.to_document("scenario"),
+        program.to_document("nodal"),
+        program.deterministic_equivalent(),
+    ):
+        assert osil_stoch.solve(written(content)).objective == pytest.approx(optimum)
