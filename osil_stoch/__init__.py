@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from osil_stoch.build.counts import update_counts
     from osil_stoch.expansion.equivalent import Equivalent
     from osil_stoch.findings.finding import Finding, OsilError, OsilWarning
+    from osil_stoch.hedging.running import Hedging, hedge
+    from osil_stoch.hedging.scenarios import ScenarioModels
     from osil_stoch.plots.drawing import draw
     from osil_stoch.program import Info, Program
     from osil_stoch.soft.reformulation import SoftRow
@@ -34,12 +36,14 @@ __all__ = [
     "Estimate",
     "EventTree",
     "Finding",
+    "Hedging",
     "Info",
     "Node",
     "OsilError",
     "OsilWarning",
     "Program",
     "Sampling",
+    "ScenarioModels",
     "SoftRow",
     "Solution",
     "analyze",
@@ -47,6 +51,7 @@ __all__ = [
     "draw",
     "estimate",
     "explain",
+    "hedge",
     "load",
     "read",
     "schema",
@@ -67,6 +72,8 @@ _MODULES = {
     "build.counts": ("update_counts",),
     "expansion.equivalent": ("Equivalent",),
     "findings.finding": ("Finding", "OsilError", "OsilWarning"),
+    "hedging.running": ("Hedging", "hedge"),
+    "hedging.scenarios": ("ScenarioModels",),
     "plots.drawing": ("draw",),
     "program": ("Info", "Program"),
     "soft.reformulation": ("SoftRow",),

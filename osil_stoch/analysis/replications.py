@@ -11,7 +11,7 @@ import numpy as np
 
 from osil_schema import Osil
 from osil_stoch.analysis.trials import Figure, Solver, Trials, loss, refuse_coupling
-from osil_stoch.api.loading import load
+from osil_stoch.api.loading import as_program
 from osil_stoch.findings.finding import Finding
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.formats.files import Source
@@ -95,7 +95,7 @@ def estimate(
         raise ValueError(f"an interval needs 2 replications or more, not {replications}")
     if not 0.5 <= confidence < 1:
         raise ValueError(f"the confidence must be at least 0.5 and below 1, not {confidence}")
-    program = problem if isinstance(problem, Program) else load(problem)
+    program = as_program(problem)
     with program._origin.refusals():
         refuse_coupling(program, "the optimum of a sample is no bound in expectation on the true one")
         _refuse_other_shapes(program._form)

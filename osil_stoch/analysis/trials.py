@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from copy import copy
-from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,15 +9,17 @@ import numpy as np
 from osil_stoch.api.solving import solve
 from osil_stoch.expansion.equivalent import Equivalent
 from osil_stoch.findings.finding import Finding
+from osil_stoch.findings.places import holder_of
 from osil_stoch.findings.rules import Refusal
-from osil_stoch.model.arrays import Floats, Ints
+from osil_stoch.model.arrays import Ints
 from osil_stoch.program import Program
 from osil_stoch.solvers.outcome import SOLVER_FAILED, Status, deadline_after, remaining, require_time_limit
 from osil_stoch.solvers.solution import Solution
-from osil_stoch.trees.table import NO_SUCH_PART
+from osil_stoch.trees.levels import Form
+from osil_stoch.trees.table import NO_SUCH_PART, NodeTable
 
 Solver = Literal["highs", "scip"] | None
-_BOUND_TOLERANCE = 1e-6
+_PROBABILITY_TOLERANCE = 1e-8
 _OBJECTIVE_TOLERANCE = 1e-4
 
 
@@ -36,8 +36,16 @@ class Figure(NamedTuple):
 
 def refuse_coupling(program: Program, consequence: str) -> None:
     for coupling in (each for each in program._constructs if each.couples_paths):
-        message = f"this couples the paths of the whole tree, so {consequence}"
-        raise Refusal(NO_SUCH_PART(coupling.element, message, "only solve the program, or use a penalty instead"))
+        tag = next(program._origin.lineage(holder_of(coupling.element, None)[0]))[1].partition("[")[0]
+        message = f"this <{tag}> couples the paths of the whole tree, so {consequence}"
+        raise Refusal(NO_SUCH_PART(coupling.element, message, "solve its equivalent whole, or use a penalty instead"))
+
+
+def refuse_unscaled(form: Form, nodes: NodeTable) -> None:
+    sums = np.bincount(nodes.parent + 1, nodes.conditional, len(nodes) + 1)[np.append(True, ~nodes.is_leaf)]
+    for total in sums[np.abs(sums - 1) > _PROBABILITY_TOLERANCE][:1]:
+        message = f"probabilities sum to {total:.10g} as written, so the program is no expectation over its scenarios"
+        raise Refusal(NO_SUCH_PART(form.element, message, "leave the probabilities scaled"))
 
 
 def loss(better: float, worse: float, maximize: bool) -> float:
@@ -56,21 +64,6 @@ def _first_variables(equivalent: Equivalent) -> Ints:
     return variables
 
 
-def _fixed(equivalent: Equivalent, values: Floats) -> Equivalent | None:
-    """A copy whose first columns have `values`; None if those break their bounds, which may be random."""
-    program, count = equivalent._program, len(values)
-    slack = _BOUND_TOLERANCE * np.maximum(1, np.abs(values))
-    is_within = (program.lower[:count] - slack <= values) & (values <= program.upper[:count] + slack)
-    if not (is_within | (program.may_be_zero[:count] & (np.abs(values) <= slack))).all():
-        return None
-    lower, upper, types = program.lower.copy(), program.upper.copy(), program.types.copy()
-    lower[:count], upper[:count], types[:count] = values, values, "C"
-    fixed = copy(equivalent)
-    fixed._program = replace(program, lower=lower, upper=upper, types=types)
-    fixed.variable_lower, fixed.variable_upper, fixed.variable_types = lower, upper, types
-    return fixed
-
-
 class Trials:
     """Its clock starts when it is made. It keeps the first warning of each rule that its solutions have."""
 
@@ -84,6 +77,10 @@ class Trials:
     def warnings(self) -> tuple[Finding, ...]:
         return tuple(self._warnings.values())
 
+    @property
+    def is_over(self) -> bool:
+        return remaining(self._deadline) == 0
+
     def solve(self, equivalent: Equivalent) -> Solution:
         solution = solve(equivalent, time_limit=remaining(self._deadline), solver=self._solver)
         for warning in solution.warnings:
@@ -91,11 +88,12 @@ class Trials:
         return solution
 
     def optimum(self, equivalent: Equivalent) -> Figure:
-        return Figure("limit") if remaining(self._deadline) == 0 else Figure.of(self.solve(equivalent))
+        return Figure("limit") if self.is_over else Figure.of(self.solve(equivalent))
 
     def following(self, equivalent: Equivalent, plan: Solution) -> Figure:
         """The optimum when every copy of a variable of stage 0 has its value in `plan`."""
         assert plan.values is not None
         decided = dict(zip(_first_variables(plan.equivalent).tolist(), plan.values.tolist(), strict=False))
-        fixed = _fixed(equivalent, np.array([decided[each] for each in _first_variables(equivalent).tolist()]))
+        values = np.array([decided[each] for each in _first_variables(equivalent).tolist()])
+        fixed = equivalent._fixed(np.arange(len(values)), values)
         return Figure("infeasible") if fixed is None else self.optimum(fixed)

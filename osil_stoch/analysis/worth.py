@@ -8,18 +8,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from osil_schema import Osil
-from osil_stoch.analysis.trials import Figure, Solver, Trials, loss, refuse_coupling
-from osil_stoch.api.loading import load
+from osil_stoch.analysis.trials import Figure, Solver, Trials, loss, refuse_coupling, refuse_unscaled
+from osil_stoch.api.loading import as_program
 from osil_stoch.expansion.building import expand
 from osil_stoch.findings.finding import Finding
-from osil_stoch.findings.rules import Refusal
 from osil_stoch.formats.files import Source
 from osil_stoch.program import Program
 from osil_stoch.trees.levels import Form
+from osil_stoch.trees.mean import mean_path
 from osil_stoch.trees.sampling import DEFAULT_SAMPLER, Sampler, Samples, Sampling
-from osil_stoch.trees.table import NO_SUCH_PART, NodeTable, tabulate
-
-_PROBABILITY_TOLERANCE = 1e-8
+from osil_stoch.trees.table import NodeTable, tabulate
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,13 +46,6 @@ class Analysis:
     statuses: dict[str, str]
     sampling: Sampling | None
     warnings: tuple[Finding, ...] = field(default=(), repr=False)
-
-
-def _refuse_unscaled(form: Form, nodes: NodeTable) -> None:
-    sums = np.bincount(nodes.parent + 1, nodes.conditional, len(nodes) + 1)[np.append(True, ~nodes.is_leaf)]
-    for total in sums[np.abs(sums - 1) > _PROBABILITY_TOLERANCE][:1]:
-        message = f"probabilities sum to {total:.10g} as written, so the scenarios have no expectation to compare"
-        raise Refusal(NO_SUCH_PART(form.element, message, "leave the probabilities scaled"))
 
 
 def _wait_and_see(program: Program, form: Form, nodes: NodeTable, trials: Trials) -> Figure:
@@ -86,13 +77,13 @@ def analyze(
     `time_limit` is for all solves together, which are made in the order RP, EV, EEV, WS.
     Raises `OsilError` if a constraint couples paths, or if there is no mean-value problem.
     """
-    program = problem if isinstance(problem, Program) else load(problem)
+    program = as_program(problem)
     with program._origin.refusals():
         refuse_coupling(program, "no scenario is a problem of its own, and WS and EV have no meaning")
         form = program._sampled(samples, seed, sampler)
-        whole = program.deterministic_equivalent(samples=samples, seed=seed, sampler=sampler)
-        _refuse_unscaled(form, whole._columns.nodes)
-        mean = program.mean_value_problem(samples=samples, seed=seed, sampler=sampler)
+        whole = expand(tabulate(form), program._origin, program._constructs)
+        refuse_unscaled(form, whole._columns.nodes)
+        mean = expand(mean_path(form), program._origin, program._constructs)
         trials = Trials(time_limit, solver)
         rp, plan = Figure.of(trials.solve(whole)), trials.solve(mean)
         ev = Figure.of(plan)

@@ -29,3 +29,7 @@ def load(
     if verdict.form is None:
         raise OsilError(findings)
     return Program(origin, verdict.form, verdict.constructs, findings)
+
+
+def as_program(problem: Program | Source | Osil) -> Program:
+    return problem if isinstance(problem, Program) else load(problem)

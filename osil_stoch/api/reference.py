@@ -12,6 +12,9 @@ from typing import Literal
 from osil_stoch.findings.rules import RULES, Rule
 from osil_stoch.formats.json_schema import json_schema
 
+# Loading these would start the command line, or MPI.
+_WITHOUT_RULES = ("osil_stoch.cli", "osil_stoch.__main__", "osil_stoch.hedging.progressive")
+
 
 def schema(language: Literal["xsd", "json"] = "xsd") -> str:
     """The XML Schema of OSiL as one file, or the JSON Schema of our JSON."""
@@ -25,7 +28,7 @@ def schema(language: Literal["xsd", "json"] = "xsd") -> str:
 def all_rules() -> dict[str, Rule]:
     """By code. A rule is declared beside the code that applies it, so every module is loaded for this."""
     for module in walk_packages([str(Path(__file__).parents[1])], "osil_stoch."):
-        if not module.name.startswith(("osil_stoch.cli", "osil_stoch.__main__")):
+        if not module.name.startswith(_WITHOUT_RULES):
             import_module(module.name)
     return dict(sorted(RULES.items()))
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import Literal
 
 from osil_schema import Osil
-from osil_stoch.api.loading import load
+from osil_stoch.api.loading import as_program
 from osil_stoch.expansion.equivalent import Equivalent
 from osil_stoch.formats.files import Source
 from osil_stoch.program import Program
 from osil_stoch.solvers.outcome import require_time_limit
-from osil_stoch.solvers.solution import ADAPTERS, Solution, solve_equivalent
+from osil_stoch.solvers.solution import Solution, require_solver, solve_equivalent
 from osil_stoch.trees.sampling import DEFAULT_SAMPLER, Sampler, Samples
 
 
@@ -30,10 +30,9 @@ def solve(
     Raises `OsilError` if it cannot be solved exactly. An infeasible or unbounded program is a status, not an error.
     """
     require_time_limit(time_limit)
-    if solver is not None and solver not in ADAPTERS:
-        raise ValueError(f"there is no solver {solver!r}; use {' or '.join(ADAPTERS)}")
+    require_solver(solver)
     if not isinstance(problem, Equivalent):
-        program = problem if isinstance(problem, Program) else load(problem)
+        program = as_program(problem)
         problem = program.deterministic_equivalent(samples=samples, seed=seed, sampler=sampler)
     elif samples is not None:
         raise ValueError("an equivalent is already expanded; give the samples where it is built")

@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 
 from osil_schema import Osil
-from osil_stoch.api.loading import load
+from osil_stoch.api.loading import as_program, load
 from osil_stoch.expansion.equivalent import Equivalent
 from osil_stoch.findings.refusals import CANNOT_HOLD
 from osil_stoch.findings.rules import Refusal
@@ -29,7 +29,7 @@ def _document(content: Osil | Program | Equivalent) -> Osil:
 
 
 def _deterministic(content: Osil | Program) -> Equivalent:
-    program = content if isinstance(content, Program) else load(content)
+    program = as_program(content)
     information = program.document.instance_data and program.document.instance_data.stochastic_information
     with program._origin.refusals():
         if information:

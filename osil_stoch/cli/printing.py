@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 from osil_stoch.findings.finding import counted, printable, quoted
 
 if TYPE_CHECKING:
-    from osil_stoch import Equivalent, EventTree, Finding, Info, Node, Sampling, SoftRow, Solution
+    from osil_stoch import Equivalent, EventTree, Finding, Hedging, Info, Node, Sampling, SoftRow, Solution
 
+HEDGING = "progressive hedging"
 _DECISIONS_SHOWN = 40
 
 
@@ -64,6 +65,22 @@ def solution_lines(solution: Solution, warnings: Sequence[Finding]) -> Iterator[
     rows += [("sampled", solution.sampling)] if solution.sampling else []
     rows.append(("status", f"{solution.status} ({solution.solver})"))
     yield from _table(rows + ([] if solution.objective is None else [("objective", f"{solution.objective:.10g}")]))
+    yield from _decision_lines(solution)
+
+
+def hedging_lines(found: Hedging, warnings: Sequence[Finding]) -> Iterator[str]:
+    shared = f"{counted(found.scenarios, 'scenario')} on {counted(found.processes, 'process', 'processes')}"
+    rows: list[tuple[str, object]] = [("checked", verdict(warnings)), ("expanded", shared)]
+    rows += [("sampled", found.sampling)] if found.sampling else []
+    rows.append(("status", f"{found.status} ({HEDGING}, {counted(found.iterations, 'iteration')})"))
+    if found.status in ("optimal", "limit"):
+        figures = (("objective", found.objective, ".10g"), ("bound", found.bound, ".10g"), ("gap", found.gap, ".2g"))
+        rows += [(name, "unknown" if value is None else format(value, form)) for name, value, form in figures]
+    yield from _table(rows)
+    yield from _decision_lines(found)
+
+
+def _decision_lines(solution: Solution | Hedging) -> Iterator[str]:
     decisions = list(solution.first_stage.items())
     if decisions:
         shown = (

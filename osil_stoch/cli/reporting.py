@@ -31,6 +31,10 @@ def say_aside(lines: Iterable[object]) -> None:
             print(line, file=sys.stderr)
 
 
+def say_unwritten(targets: Iterable[str]) -> None:
+    say_aside(f"osil-stoch: there is no point, so {printable(each)} is not written" for each in targets)
+
+
 def say_json(result: object) -> None:
     progress.hide()
     print(json.dumps(result, indent=2, allow_nan=False, default=asdict))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from contextlib import ExitStack
 from typing import Annotated, Any
 
 import typer
@@ -24,9 +25,9 @@ from osil_stoch.cli.options import (
     Time,
 )
 from osil_stoch.cli.progress import progress
-from osil_stoch.cli.reporting import reporting, say, say_aside, say_json
-from osil_stoch.findings.finding import printable
-from osil_stoch.solvers.records import table_format
+from osil_stoch.cli.reporting import reporting, say, say_aside, say_json, say_unwritten
+
+_METHOD = "Method"
 
 
 def solve(
@@ -50,6 +51,19 @@ def solve(
             min=2, metavar="R", help="Give confidence intervals from this many samples.", rich_help_panel="Sampling"
         ),
     ] = None,
+    method: Annotated[
+        str,
+        typer.Option(help="equivalent, or ph for progressive hedging, also under mpiexec.", rich_help_panel=_METHOD),
+    ] = "equivalent",
+    gap: Annotated[
+        float | None, typer.Option(help="With ph: the relative gap that is optimal; 1e-5.", rich_help_panel=_METHOD)
+    ] = None,
+    iterations: Annotated[
+        int | None, typer.Option(help="With ph: the most iterations; 1000.", rich_help_panel=_METHOD)
+    ] = None,
+    rho: Annotated[
+        float | None, typer.Option(help="With ph: a fixed weight for the pull to the mean.", rich_help_panel=_METHOD)
+    ] = None,
     samples: Samples = None,
     seed: Seed = 0,
     sampler: Sampler = DEFAULT_SAMPLER,
@@ -59,13 +73,32 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Check, expand and solve, and give the optimum and the first decisions, or say why there are none."""
-    with reporting(as_json):
+    from osil_stoch.solvers.records import table_format
+
+    by_hedging = method.lower() == "ph"
+    steering = {
+        name: each for name, each in (("gap", gap), ("iterations", iterations), ("rho", rho)) if each is not None
+    }
+    with ExitStack() as voices, reporting(as_json):
+        if by_hedging:
+            from osil_stoch.cli import hedging
+
+            voices.enter_context(hedging.only_the_first_speaks())
+        elif method.lower() != "equivalent":
+            raise ValueError(f"there is no method {method!r}; use equivalent or ph")
+        elif steering:
+            raise ValueError(f"--{next(iter(steering))} goes with --method ph")
         sampling = options.sampling(samples, seed, sampler)
         solving: dict[str, Any] = {"time_limit": time_limit, "solver": solver and solver.lower()}
         if replications is not None and samples is None:
             raise ValueError("--replications goes with --samples, which gives the size of each")
         if output is not None:
             table_format(options.target(output, as_json))
+        if by_hedging:
+            if plot is not None or replications is not None:
+                raise ValueError("--plot and --replications need the whole equivalent, so they do not go with ph")
+            found = hedging.solve(file, (core, time, probabilities), output, as_json, **solving, **sampling, **steering)
+            raise typer.Exit(int(found.status != "optimal"))
         written = [each for each in (output, plot) if each is not None]
         for target in written:
             keep_input(file, target, core, time)
@@ -82,7 +115,7 @@ def solve(
             say_aside(each for each in estimate.warnings if each not in solution.warnings)
         progress.show("writing")
         if solution.values is None:
-            say_aside(f"osil-stoch: there is no point, so {printable(each)} is not written" for each in written)
+            say_unwritten(written)
         else:
             if plot is not None:
                 osil_stoch.draw(solution, plot)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -14,12 +16,15 @@ from osil_stoch.equivalent.copies import Copies
 from osil_stoch.equivalent.draft import Label
 from osil_stoch.equivalent.spread import Spread
 from osil_stoch.expansion.document import as_data
+from osil_stoch.expansion.pyomo_model import as_pyomo
 from osil_stoch.findings.finding import Finding
 from osil_stoch.findings.places import Origin
-from osil_stoch.model.arrays import Floats
+from osil_stoch.model.arrays import Floats, Ints
 from osil_stoch.soft.reformulation import Reformulation
 from osil_stoch.trees.sampling import Sampling, with_sampling
 from osil_stoch.trees.tree import Node
+
+_BOUND_TOLERANCE = 1e-6
 
 
 class Equivalent:
@@ -133,6 +138,30 @@ class Equivalent:
             return Osil(
                 instance_header=header, instance_data=as_data(self._program, self.variable_names, self.row_names)
             )
+
+    def to_pyomo(self) -> Any:
+        """All of it as a `ConcreteModel` with `x[name]`, `rows[name]` and `objective`. It needs Pyomo.
+
+        Raises `OsilError` if Pyomo cannot hold it.
+        """
+        with self._origin.refusals():
+            return as_pyomo(self._program, self.variable_names, self.row_names)
+
+    def _with(self, **changes: Any) -> Equivalent:
+        """A copy for a solver, with other numbers in its `SparseProgram`."""
+        changed = copy(self)
+        changed._program = replace(self._program, **changes)
+        return changed
+
+    def _fixed(self, columns: Ints, values: Floats) -> Equivalent | None:
+        """A copy for a solver, whose `columns` have `values`; None if those break their bounds."""
+        program, slack = self._program, _BOUND_TOLERANCE * np.maximum(1, np.abs(values))
+        is_within = (program.lower[columns] - slack <= values) & (values <= program.upper[columns] + slack)
+        if not (is_within | (program.may_be_zero[columns] & (np.abs(values) <= slack))).all():
+            return None
+        lower, upper, types = program.lower.copy(), program.upper.copy(), program.types.copy()
+        lower[columns], upper[columns], types[columns] = values, values, "C"
+        return self._with(lower=lower, upper=upper, types=types)
 
     def __repr__(self) -> str:
         rows, columns = self.matrix.shape

@@ -16,7 +16,7 @@ _RISING = ("exp", "ln", "log10", "sqrt", "squareRoot", "tanh", "sinh", "arcsinh"
 _MOST_TERMS = 10_000
 
 
-def _sum(*parts: Polynomial) -> Polynomial:
+def polynomial_sum(*parts: Polynomial) -> Polynomial:
     total: Polynomial = defaultdict(float)
     for key, value in (item for part in parts for item in part.items()):
         total[key] += value
@@ -24,9 +24,15 @@ def _sum(*parts: Polynomial) -> Polynomial:
 
 
 def _product(one: Polynomial | None, other: Polynomial) -> Polynomial | None:
-    if one is None or max(map(len, one)) + max(map(len, other)) > 2 or len(one) * len(other) > _MOST_TERMS:
+    if (
+        one is None
+        or max(map(len, one)) + max(map(len, other)) > 2
+        or len(one) * len(other) > max(_MOST_TERMS, len(one), len(other))
+    ):
         return None
-    return _sum(*({tuple(sorted(ours + theirs)): a * b} for ours, a in one.items() for theirs, b in other.items()))
+    return polynomial_sum(
+        *({tuple(sorted(ours + theirs)): a * b} for ours, a in one.items() for theirs, b in other.items())
+    )
 
 
 def polynomial(formula: Formula) -> Polynomial | None:
@@ -42,9 +48,9 @@ def polynomial(formula: Formula) -> Polynomial | None:
             value = float(operate(step, [each[()] for each in parts]))
             return {(): value} if abs(value) < float("inf") else None
         if step.operator in ("sum", "plus"):
-            return _sum(*parts)
+            return polynomial_sum(*parts)
         if step.operator in ("minus", "negate"):
-            return _sum(*parts[:-1], {key: -value for key, value in parts[-1].items()})
+            return polynomial_sum(*parts[:-1], {key: -value for key, value in parts[-1].items()})
         if step.operator == "divide" and parts[1].keys() == {()} and parts[1][()]:
             return {key: value / parts[1][()] for key, value in parts[0].items()}
         if step.operator == "square" or (step.operator == "power" and parts[1] == {(): 2}):

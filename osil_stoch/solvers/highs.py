@@ -28,17 +28,16 @@ _STATUS: dict[str, Status | None] = {
 }
 
 
-def _hessian(program: SparseProgram) -> Any:
-    """Q of the objective's x'Qx / 2."""
+def _is_convex(program: SparseProgram) -> bool:
+    """Or concave, if it is maximised."""
+    (_, first, second), values = program.quadratic.T, program.quadratic_values * (-1 if program.maximize else 1)
+    if (first == second).all():
+        return bool((values >= 0).all())
     from scipy.sparse import csc_array
-
-    half = csc_array((program.quadratic_values, tuple(program.quadratic[:, 1:].T)), shape=(len(program.cost),) * 2)
-    return half + half.T
-
-
-def _is_convex(hessian: Any) -> bool:
     from scipy.sparse.csgraph import connected_components
 
+    half = csc_array((values, (first, second)), shape=(len(program.cost),) * 2)
+    hessian = half + half.T
     count, block = connected_components(hessian, directed=False)
     blocks, diagonal = Groups(block.astype(np.int64), count), hessian.diagonal()
     if (diagonal < 0).any() or blocks.sizes.max() > _LARGEST_BLOCK:
@@ -60,7 +59,7 @@ def obstacle(program: SparseProgram) -> str | None:
         return "nonlinear expressions" if program.nonlinear else "quadratic terms in rows"
     if len(program.quadratic) and (program.is_integer | program.may_be_zero).any():
         return "a quadratic objective with integer variables"
-    if len(program.quadratic) and not _is_convex(_hessian(program) * (-1 if program.maximize else 1)):
+    if len(program.quadratic) and not _is_convex(program):
         return "a quadratic objective that is not provably convex"
     semi = program.may_be_zero
     if ((program.lower < 0) | (program.upper > _LARGEST_SEMI_BOUND) | (program.lower > program.upper))[semi].any():
@@ -82,12 +81,13 @@ def _model(highspy: Any, program: SparseProgram, scale: float) -> Any:
         model.integrality_ = [by_code[code] for code in codes.tolist()]
     whole = highspy.HighsModel()
     whole.lp_ = model
-    if len(program.quadratic):
-        from scipy.sparse import tril
-
-        triangle, hessian = tril(_hessian(program) * scale, format="csc"), whole.hessian_
+    if len(program.quadratic):  # HiGHS takes the lower triangle of Q in x'Qx / 2, by column.
+        order, hessian = np.lexsort(program.quadratic.T[::-1]), whole.hessian_
+        order = order[program.quadratic_values[order] != 0]
+        _, first, second = program.quadratic[order].T
         hessian.dim_, hessian.format_ = len(program.cost), highspy.HessianFormat.kTriangular
-        hessian.start_, hessian.index_, hessian.value_ = triangle.indptr, triangle.indices, triangle.data
+        hessian.start_, hessian.index_ = np.searchsorted(first, np.arange(len(program.cost) + 1)), second
+        hessian.value_ = program.quadratic_values[order] * (1 + (first == second)) * scale
     return whole
 
 

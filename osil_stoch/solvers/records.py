@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from osil_stoch.expansion.equivalent import Equivalent
-from osil_stoch.formats.files import Target, name_of
+from osil_stoch.formats.files import Target, name_of, put
 from osil_stoch.model.arrays import Floats
 
 
@@ -58,7 +58,7 @@ def _as_text(name: str) -> str:
     return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@", "'")) else name
 
 
-def as_csv(table: Iterable[Record]) -> Iterator[str]:
+def _as_csv(table: Iterable[Record]) -> Iterator[str]:
     line = io.StringIO()
     writer = csv.writer(line)
     for cells in chain([Record._fields], (each._replace(name=_as_text(each.name)) for each in table)):
@@ -68,8 +68,12 @@ def as_csv(table: Iterable[Record]) -> Iterator[str]:
         line.truncate()
 
 
-def as_json(table: Iterable[Record]) -> Iterator[str]:
+def _as_json(table: Iterable[Record]) -> Iterator[str]:
     yield "["
     for number, record in enumerate(table):
         yield f"{',' if number else ''}\n  {json.dumps(record._asdict(), allow_nan=False)}"
     yield "\n]\n"
+
+
+def write(table: Iterable[Record], target: Target) -> None:
+    put(_as_json(table) if table_format(target) == "json" else _as_csv(table), target)

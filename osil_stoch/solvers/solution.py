@@ -15,7 +15,7 @@ from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.expansion.equivalent import Equivalent
 from osil_stoch.findings.finding import Finding, counted, printable
 from osil_stoch.findings.rules import Fault, Refusal, Rule
-from osil_stoch.formats.files import Target, put
+from osil_stoch.formats.files import Target
 from osil_stoch.model.arrays import Floats
 from osil_stoch.soft.reformulation import SoftRow
 from osil_stoch.solvers import highs, records, scip
@@ -29,7 +29,7 @@ from osil_stoch.solvers.outcome import (
     deadline_after,
     remaining,
 )
-from osil_stoch.solvers.polynomials import as_quadratic
+from osil_stoch.solvers.quadratics import as_quadratic
 from osil_stoch.solvers.verification import objective_rejection, rejection
 from osil_stoch.trees.sampling import Sampling
 from osil_stoch.trees.tree import Node
@@ -132,8 +132,7 @@ class Solution:
 
     def write(self, target: Target) -> None:
         """Write the records of `to_frame` as .csv or .json, perhaps with .gz, whole or not at all."""
-        spell = records.as_json if records.table_format(target) == "json" else records.as_csv
-        put(spell(self._records()), target)
+        records.write(self._records(), target)
 
     def __repr__(self) -> str:
         objective = "None" if self.objective is None else f"{self.objective:.10g}"
@@ -148,6 +147,11 @@ class Solution:
             rows.append(("...", f"{rest:,} more in first_stage"))
         cells = (f"<tr><th>{escape(printable(name))}</th><td>{escape(text)}</td></tr>" for name, text in rows)
         return f"<table>{''.join(cells)}</table>"
+
+
+def require_solver(solver: str | None) -> None:
+    if solver is not None and solver not in ADAPTERS:
+        raise ValueError(f"there is no solver {solver!r}; use {' or '.join(ADAPTERS)}")
 
 
 def _entry_name(equivalent: Equivalent, entry: int) -> str:
@@ -188,11 +192,12 @@ def _precision_faults(equivalent: Equivalent, adapter: ModuleType, status: Statu
         yield BEYOND_PRECISION(None, f"{adapter.NAME} takes bounds of 1e20 or more as none", "change the units")
 
 
-def _without_objective(program: SparseProgram) -> SparseProgram:
+def without_objective(program: SparseProgram) -> dict[str, Any]:
+    """The fields that differ in the program that asks only for a feasible point."""
     of_rows = program.quadratic[:, 0] >= 0
     nonlinear = tuple(each for each in program.nonlinear if each[0] >= 0)
     quadratic = {"quadratic": program.quadratic[of_rows], "quadratic_values": program.quadratic_values[of_rows]}
-    return replace(program, cost=np.zeros_like(program.cost), nonlinear=nonlinear, **quadratic)  # type: ignore[arg-type]
+    return {"cost": np.zeros_like(program.cost), "nonlinear": nonlinear, **quadratic}
 
 
 def _outcome(adapter: ModuleType, program: SparseProgram, deadline: float | None) -> Outcome:
@@ -204,7 +209,7 @@ def _outcome(adapter: ModuleType, program: SparseProgram, deadline: float | None
     is_doubtful = outcome.status == "infeasible" and any(row == OBJECTIVE for row, _ in program.nonlinear)
     if outcome.status is not None and not is_doubtful:
         return outcome
-    feasible = adapter.solve(_without_objective(program), remaining(deadline)).status
+    feasible = adapter.solve(replace(program, **without_objective(program)), remaining(deadline)).status
     if is_doubtful and feasible == "optimal":
         message = f"the rows can be met, but {adapter.NAME} finds the objective undefined or without a finite optimum"
         raise Refusal(SOLVER_FAILED(None, message, "bound the variables to where the objective is defined and finite"))

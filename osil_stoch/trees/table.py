@@ -22,8 +22,8 @@ NO_SUCH_PART = Rule(
     "S908",
     "A part of the tree is no problem of its own",
     """The problem of a node or a subtree needs a value for each earlier decision that it uses. No part can have a
-    constraint that couples it to other paths. Nodes with their own programs have no mean-value problem. `analyze`
-    and `--replications` rest on such parts, and the latter also needs a sampled program of two stages.""",
+    constraint that couples it to other paths. Nodes with their own programs have no mean-value problem. `analyze`,
+    `--method ph` and `--replications` rest on such parts, and the last also needs a sampled program of two stages.""",
     wrong="osil-stoch expand examples/finplan.osil --node 0.1 -o node.osil",
     right=(
         "osil-stoch expand examples/finplan.osil --node 0.1 --given "

@@ -1,0 +1,1 @@
+"""Programs by scenario, for mpi-sppy and its progressive hedging."""

@@ -1,0 +1,76 @@
+"""The ways in which progressive hedging has one scenario solved. Costs are signed so that less is better."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from osil_stoch.analysis.trials import Trials
+from osil_stoch.equivalent.sparse import OBJECTIVE
+from osil_stoch.expansion.equivalent import Equivalent
+from osil_stoch.hedging.levels import Scenario
+from osil_stoch.model.arrays import Floats, distinct, offsets
+from osil_stoch.solvers.solution import Solution, without_objective
+
+
+class OutOfTime(Exception):
+    pass
+
+
+class Subproblem:
+    """`columns` are the shared ones of all levels, and `starts` says where each level's begin.
+
+    At each of them `prices` are mpi-sppy's W, `means` its xbar, and `values` the latest decisions.
+    """
+
+    def __init__(self, scenario: Scenario, trials: Trials) -> None:
+        self.scenario, self._trials = scenario, trials
+        self.columns, self.starts = np.concatenate(scenario.columns), offsets(np.array([*map(len, scenario.columns)]))
+        self.sign = -1.0 if scenario.equivalent.maximize else 1.0
+        program = scenario.equivalent._program
+        self.is_integer = program.is_integer[self.columns]
+        self.prices, self.means, self.values = np.zeros((3, len(self.columns)))
+        self.rho = 1.0
+
+    def _solved(self, equivalent: Equivalent) -> Solution:
+        if self._trials.is_over or (solution := self._trials.solve(equivalent)).status == "limit":
+            raise OutOfTime
+        return solution
+
+    def _priced(self, equivalent: Equivalent, prices: Floats) -> Equivalent:
+        cost = equivalent._program.cost.copy()
+        cost[self.columns] += self.sign * prices
+        return equivalent._with(cost=cost)
+
+    def _pulled(self, equivalent: Equivalent) -> Equivalent:
+        """With the prices, and with half of `rho` times the squared distances from `means`."""
+        program = equivalent._program
+        is_free = program.lower[self.columns] < program.upper[self.columns]
+        is_binary = self.is_integer & (program.lower[self.columns] >= 0) & (program.upper[self.columns] <= 1)
+        squared = self.columns[is_free & ~is_binary]  # A binary is its own square, which keeps the problem linear.
+        terms, position = distinct(
+            np.concatenate([program.quadratic, np.column_stack([np.full(len(squared), OBJECTIVE), squared, squared])])
+        )
+        halves = np.full(len(squared), self.sign * self.rho / 2)
+        values: Any = np.bincount(position, np.append(program.quadratic_values, halves), len(terms))
+        prices = is_free * (self.prices + self.rho * (is_binary / 2 - self.means))
+        return self._priced(equivalent._with(quadratic=terms, quadratic_values=values.astype(np.float64)), prices)
+
+    def alone(self, share: float) -> Solution:
+        """The scenario's optimum when it pays this share of the prices."""
+        return self._solved(self._priced(self.scenario.equivalent, share * self.prices))
+
+    def given(self, decisions: Floats) -> Solution | None:
+        """The optimum when all shared columns have `decisions`; None if they are not feasible."""
+        fixed = self.scenario.equivalent._fixed(self.columns, decisions)
+        return None if fixed is None or (solution := self._solved(fixed)).status == "infeasible" else solution
+
+    def step(self, decisions: Floats) -> Floats | None:
+        """The decisions of one step of the method, where the first are fixed; None if those are not feasible."""
+        if (fixed := self.scenario.equivalent._fixed(self.columns[: len(decisions)], decisions)) is None:
+            return None
+        solution = self._solved(self._pulled(fixed))
+        if solution.status == "unbounded":  # Then any decisions on which all agree prove the program unbounded.
+            solution = self._solved(self._pulled(fixed._with(**without_objective(fixed._program))))
+        return None if solution.values is None else solution.values[self.columns]
