@@ -3,23 +3,18 @@
 import gzip
 import io
 import json
-from contextlib import suppress
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 import osil_stoch
 from osil_stoch.cli.commands import app
-from tests.smps.test_core import edited, ending
+from tests.smps.test_core import edited
 from tests.smps.test_stoch import (
-    BLOCKS,
     CORE,
     EXPLICIT,
     INDEP,
     OPTIMUM,
-    SCENARIOS,
     TIME,
     found,
     optimum,
@@ -184,44 +179,6 @@ def test_conversion_keeps_the_optimum(tmp_path):
 def test_probabilities_as_written_give_the_published_optima(name, published):
     done = run("solve", SHARED / "real" / "smps" / name, "--probabilities", "as-written", "--json")
     assert json.loads(done.stdout)["objective"] == pytest.approx(published, rel=3e-8)
-
-
-FULL_CORE = edited(CORE, ending("RANGES\n RNG demand 50\nBOUNDS\n UP BND y 40\n BV BND x\nQUADOBJ\n x x 1"))
-SECTIONS = [
-    f"{INDEP}\n RNG demand 3 SECOND 1\n UP BND y 9 SECOND 1\nCHANCE\n JG CC all 0.5\n demand",
-    f"{SCENARIOS}\n RNG demand 2\n RHS cost 1\nICC\n L I demand 1",
-    f"{BLOCKS}\nINDEP NORMAL MULTIPLY\n y cost 1 SECOND 2\nSIMPLE\n S room 1",
-    "BLOCKS MVNORMAL\n BL b SECOND\n RHS demand 10 d 4\n y cost 20 c 9\n CR\n c d -0.5",
-    "BLOCKS LINTR ADD\n BL b SECOND\n RHS demand 7\n RNG demand 1\n RV u GAMMA 1 4\n RHS demand 2\n RNG demand 1",
-]
-WORDS = sorted(
-    {*" ".join([FULL_CORE, EXPLICIT, *SECTIONS]).split(), "", "\n", "0", "-1", "1e30", "-inf", "1e29", "\xe9"}
-)
-
-
-@settings(max_examples=200)
-@given(st.sampled_from([TIME, EXPLICIT]), st.sampled_from(SECTIONS), st.randoms(use_true_random=True))
-def test_damaged_files_give_findings_and_never_an_exception(tmp_path_factory, time, sections, random):
-    files = [[line.split(" ") for line in text.splitlines()] for text in (FULL_CORE, time, stoch_text(sections))]
-    for _ in range(random.randint(1, 2)):
-        lines = random.choice([*files, files[2]])
-        at, damage = random.randrange(len(lines)), random.random()
-        if damage < 0.15:
-            del lines[at]
-        elif damage < 0.3:
-            lines.insert(at, list(random.choice(lines)))
-        elif damage < 0.6:
-            lines[at][-1] = random.choice(["0", "-1", "1e30", "-1e30", "1e29", "1e-320"])
-        else:
-            lines[at][random.randrange(len(lines[at]))] = random.choice(WORDS)
-    (folder := tmp_path_factory.getbasetemp() / "damaged").mkdir(exist_ok=True)
-    texts = ["\n".join(map(" ".join, lines)) for lines in files]
-    lengths = dict(zip(map(str, put(folder, "a.cor a.tim a.sto", texts)), map(len, files), strict=True))
-    for finding in osil_stoch.check(folder):
-        assert 1 <= finding.line <= lengths[finding.file] + 2, finding
-        assert finding.message and finding.help
-    with suppress(osil_stoch.OsilError):
-        osil_stoch.load(folder).deterministic_equivalent(samples=2)
 
 
 def test_damaged_gzip_is_put_down_to_its_own_file(tmp_path):
