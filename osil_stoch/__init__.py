@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from osil_stoch.analysis.replications import Estimate, estimate
     from osil_stoch.analysis.worth import Analysis, analyze
+    from osil_stoch.api.counting import update_counts
     from osil_stoch.api.loading import load
     from osil_stoch.api.reading import check, read
     from osil_stoch.api.reference import explain, schema
     from osil_stoch.api.solving import solve
     from osil_stoch.api.writing import write
     from osil_stoch.build.builder import Builder
-    from osil_stoch.build.counts import update_counts
     from osil_stoch.expansion.equivalent import Equivalent
     from osil_stoch.findings.finding import Finding, OsilError, OsilWarning
     from osil_stoch.hedging.running import Hedging, hedge
@@ -69,7 +69,7 @@ _MODULES = {
     "api.solving": ("solve",),
     "api.writing": ("write",),
     "build.builder": ("Builder",),
-    "build.counts": ("update_counts",),
+    "api.counting": ("update_counts",),
     "expansion.equivalent": ("Equivalent",),
     "findings.finding": ("Finding", "OsilError", "OsilWarning"),
     "hedging.running": ("Hedging", "hedge"),

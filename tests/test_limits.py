@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import osil_stoch
-from tests.support import FINPLAN, codes, implicit, objective_of, osil, refusal, univariate, written
+from tests.support import FINPLAN, codes, implicit, objective_of, of_law, osil, refusal, univariate, written
 
 CAPPED = """import resource
 resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
@@ -38,6 +38,18 @@ def coins(count):
     return implicit([univariate(coin)] * count, elements, rows="<con/>" * count)
 
 
+def scenarios(variables, stages, count, root=""):
+    return osil(
+        f'<variables numberOfVariables="{variables}"><var mult="{variables}" ub="1"/></variables>'
+        f'<stages numberOfStages="{stages}">{"<stage/>" * (stages - 1)}'
+        f'<stage><variables numberOfVariables="{variables}"/></stage></stages>'
+        '<stochasticInformation decisionEventSequence="decisionAfterEvent"><eventTree>'
+        f'<scenarioTree numberOfScenarios="{count}"><rootScenario prob="{1 / count}" {root}/>'
+        + f'<scenario prob="{1 / count}" parent="0" stage="1"/>' * (count - 1)
+        + "</scenarioTree></eventTree></stochasticInformation>"
+    )
+
+
 def with_vector(value):
     return osil(
         '<variables numberOfVariables="1"><var/></variables><linearConstraintCoefficients numberOfValues="1">'
@@ -58,6 +70,29 @@ PAST = {
     "doubling": (lambda: chain(60, 2), "OSIL_STOCH_MAX_OPERATORS"),
     "many large calls": (lambda: chain(15, 2, uses=1000), "OSIL_STOCH_MAX_OPERATORS"),
     "long chain": (lambda: chain(1000, 1), "OSIL_STOCH_MAX_CALL_DEPTH"),
+    "inherited changes": (lambda: scenarios(1_000_000, 2, 500, 'base="none"'), "OSIL_STOCH_MAX_ENTRIES"),
+    "stages of scenarios": (lambda: scenarios(1, 20_000, 6_000), "OSIL_STOCH_MAX_ENTRIES"),
+    "covariance": (
+        lambda: of_law(
+            f"<multivariateNormal>{'<mu>0</mu>' * 20_000}"
+            '<correlation><el row="0" col="0" value="1"/></correlation></multivariateNormal>',
+            20_000,
+        ),
+        "OSIL_STOCH_MAX_ENTRIES",
+    ),
+    "shared decisions": (
+        lambda: (
+            of_law('<discreteUniform N="50000"/>')
+            .replace(b"decisionAfter", b"decisionBefore")
+            .replace(b"<el>1</el></start>", b'<el mult="50001">1</el></start>')
+            .replace(
+                b'numberOfVariables="1"><var name="x" lb="-INF"/>', b'numberOfVariables="50001"><var mult="50001"/>'
+            )
+            .replace(b"<stage><constraints", b'<stage><variables numberOfVariables="50000"/><constraints')
+        ),
+        "OSIL_STOCH_MAX_ENTRIES",
+    ),
+    "operands used twice": (lambda: objective_of("<tan>" * 40 + X + "</tan>" * 40), "OSIL_STOCH_MAX_OPERATORS"),
     "2^60 scenarios": (lambda: coins(60), "OSIL_STOCH_MAX_NODES"),
 }
 
@@ -71,7 +106,7 @@ def test_refused_within_a_gigabyte(name):
     (finding,) = json.loads(done.stdout)["findings"]
     assert (done.returncode, finding["code"]) == (1, "S124" if name == "recursion" else "S900")
     assert remedy in finding["help"]
-    assert finding["line"] == (None if name == "gzip bomb" else 1)
+    assert finding["line"] == (None if name in ("gzip bomb", "inherited changes", "shared decisions") else 1)
 
 
 @pytest.mark.parametrize(
@@ -136,3 +171,17 @@ def test_a_year_of_daily_stages():
         program.deterministic_equivalent(),
     ):
         assert osil_stoch.solve(written(content)).objective == pytest.approx(optimum)
+
+
+def test_the_greatest_of_many():
+    text = objective_of(
+        "<max>" + "".join(f'<variable idx="{each}"/>' for each in range(30)) + "</max>",
+        "".join(f'<var lb="{each / 10}" ub="{each / 10}"/>' for each in range(30)),
+    )
+    assert osil_stoch.solve(text).objective == pytest.approx(2.9)
+
+
+def test_one_element_with_mult_gives_one_finding():
+    text = with_vector('<el mult="500000">1</el>').replace(b'Values="1"', b'Values="500000"')
+    text = text.replace(b"<el>1</el></start><rowIdx><el>", b'<el>500000</el></start><rowIdx><el mult="500000">')
+    assert codes(text) == ["S105"]

@@ -76,7 +76,7 @@ def _location(parts: Parts, row: int, first: int, second: int) -> tuple[str, dic
 
 def _locate(parts: Parts, terms: Ints, values: Floats, randomness: Randomness) -> None:
     where = distinct(terms[terms[:, 3] != NONE, :3])[0]
-    position = find(where, terms[:, :3]) if len(where) else np.empty(0, np.int64)
+    position = find(where, terms[:, :3])
     factors: list[dict[int, float]] = [defaultdict(float) for _ in where]
     for at in np.flatnonzero(position >= 0).tolist():
         factors[position[at]][int(terms[at, 3])] += float(values[at])
@@ -101,6 +101,10 @@ def _core(parts: Parts, terms: Ints, values: Floats) -> schema.InstanceData:
     lower, upper = np.concatenate(parts.bounds).T
     for row, bounds in ((LOWER, lower), (UPPER, upper)):
         np.add.at(bounds, terms[terms[:, 0] == row, 1], values[terms[:, 0] == row])
+    # The core's value of a random bound is replaced at every node, but must not cross the other bound.
+    random_lower, random_upper = (terms[terms[:, 0] == row, 1] for row in (LOWER, UPPER))
+    upper[random_upper] = np.maximum(lower, upper)[random_upper]
+    lower[random_lower] = np.minimum(lower, upper)[random_lower]
     kinds, of_rows = np.array(parts.row_bounds, str), terms[:, 0] >= OBJECTIVE
     program = assemble(
         terms[of_rows, :3],

@@ -16,6 +16,7 @@ class Branch:
         self._parameters, self._stage, self._probability = parameters, stage, probability
         self._values: dict[int, float] = {}
         self._children: list[Branch] = []
+        self._given_away = 0.0
 
     def branch(self, probability: float, values: Mapping[str, float] | None = None, /, **named: float) -> Branch:
         """Add a child, with its probability given this node, and a value for each parameter of its stage."""
@@ -23,12 +24,13 @@ class Branch:
         wanted = sorted(name for name, (stage, _) in self._parameters.items() if stage == child._stage)
         if sorted(given) != wanted:
             raise ValueError(f"a node of stage {child._stage} needs values for {wanted}, not for {sorted(given)}")
-        if not 0 <= probability <= 1 + 1e-9 - sum(each._probability for each in self._children):
+        if not 0 <= probability <= 1 + 1e-9 - self._given_away:
             raise ValueError(f"with {probability} the probabilities of this node's children are not within 0..1")
         if np.isinf(numbers(list(given.values()), "a value")).any():
             raise ValueError("the value of a parameter must be finite")
         child._values = self._values | {self._parameters[name][1]: float(value) for name, value in given.items()}
         self._children.append(child)
+        self._given_away += child._probability
         return child
 
     def _walk(self) -> Iterator[Branch]:

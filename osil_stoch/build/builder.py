@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -18,6 +19,7 @@ from osil_stoch.build.distributions import Drawn, of_outcomes, of_scipy, probabi
 from osil_stoch.build.expressions import Expression, Relation, numbers
 from osil_stoch.build.trees import ONE_KIND
 from osil_stoch.equivalent.sparse import OBJECTIVE
+from osil_stoch.findings.finding import OsilWarning
 
 
 def _whole(value: int, what: str, least: int) -> int:
@@ -250,8 +252,11 @@ class Builder:
         self._parts.shortfalls += zip(rows, allowed, strict=True)
 
     def document(self) -> Osil:
-        """A new document, which has been checked. Raises `OsilError` for what only the whole shows."""
-        return load(assembled(self._parts)).document
+        """A new document, which has been checked. Raises `OsilError`, or warns, for what only the whole shows."""
+        program = load(assembled(self._parts))
+        for finding in program.warnings:
+            warnings.warn(OsilWarning(finding), stacklevel=2)
+        return program.document
 
     def __repr__(self) -> str:
         return f"Builder(variables={len(self._parts.variables)}, rows={len(self._parts.row_names)})"

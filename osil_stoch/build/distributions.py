@@ -10,7 +10,7 @@ import numpy as np
 import osil_schema as schema
 from osil_stoch.build.expressions import numbers
 from osil_stoch.model.arrays import Floats
-from osil_stoch.model.elements import as_distribution
+from osil_stoch.model.elements import as_distribution, discrete_law
 
 # By scipy's name: from its shapes, our fields at location 0 and scale 1.
 _STANDARD: dict[str, Callable[..., dict[str, Any]]] = {
@@ -67,12 +67,7 @@ def of_outcomes(outcomes: Any, probabilities: Any, stage: int) -> Drawn:
     if values.ndim not in (1, 2) or np.isinf(values).any():
         raise ValueError("expected a list of finite outcomes, or a table with one in each row")
     weights = probabilities_of(probabilities, len(values))
-    pairs = zip(weights.tolist(), values.tolist(), strict=True)
-    if values.ndim == 1:
-        law = {"kind": "empiricalDiscrete", "el": [{"prob": weight, "value": value} for weight, value in pairs]}
-    else:
-        law = {"kind": "multivariateDiscrete", "scenario": [{"prob": weight, "el": row} for weight, row in pairs]}
-    return _drawn(law, stage, weights @ values)
+    return _drawn(discrete_law(weights.tolist(), values.tolist()), stage, weights @ values)
 
 
 def of_scipy(frozen: Any, stage: int) -> Drawn:

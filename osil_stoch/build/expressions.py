@@ -69,6 +69,16 @@ class Scope:
         self.symbol_stages.append(max(self.symbol_stages[each] for each in leaves(tree, "randomVariable")))
         return len(self.symbol_stages) - 1
 
+    def product(self, *symbols: int) -> int:
+        """A product of products is one product, so that a long one is not nested deep."""
+        factors: list[Tree] = []
+        for symbol in symbols:
+            tree = self.derived.get(symbol, {})
+            factors += (
+                tree["operands"] if tree.get("kind") == "product" else [{"kind": "randomVariable", "idx": symbol}]
+            )
+        return self.derive(operation("product", *factors))
+
     def inlined(self, symbol: int) -> Tree:
         """In random values alone."""
         plain = {"kind": "randomVariable", "idx": symbol}
@@ -156,6 +166,8 @@ class Expression:
         )
 
     def _taken(self, taken: Ints) -> Expression:
+        if taken.ndim > 1:
+            raise ValueError("an expression is one value or a vector, so an index has one dimension")
         size = len(taken) if taken.ndim else None
         return self._combined(size, np.arange(taken.size), taken.ravel(), np.ones(taken.size))
 
@@ -179,7 +191,7 @@ class Expression:
         for item, tree in self._nonlinear:
             own = [scope.variable_stages[each] for each in leaves(tree, "variable")]
             stages[item] = max(
-                stages[item], *own, *(scope.symbol_stages[each] for each in leaves(tree, "randomVariable"))
+                [stages[item], *own, *(scope.symbol_stages[each] for each in leaves(tree, "randomVariable"))]
             )
         return stages
 
@@ -220,19 +232,25 @@ class Expression:
             self._scope, one._size, terms, values, one._nonlinear + two._nonlinear, one._is_risk or two._is_risk
         )
 
+    def _as_factor(self) -> Expression:
+        """A sum of random values as one. Multiplied out, a product of sums would double its terms with each factor."""
+        is_random = len(np.unique(self._terms[self._terms[:, 3] != NONE, 0])) == self._count
+        return self._applied("sum") if is_random and not self._degree and len(self._terms) > self._count else self
+
     def __mul__(self, other: Any) -> Expression:
         one, two = self._aligned(other)
         if not isinstance(other, Expression):
             return one._combined(one._size, np.arange(one._count), np.arange(one._count), two._values)
         if one._degree + two._degree > 2 or one._is_risk or two._is_risk:
             return one._applied("times", two)
+        if all((each._terms[:, 3] != NONE).any() for each in (one, two)):
+            one, two = one._as_factor(), two._as_factor()
         left, right = two._groups.members(one._terms[:, 0])
         a, b = one._terms[left], two._terms[right]
         variables = -np.sort(-np.hstack([a[:, 1:3], b[:, 1:3]]), axis=1)[:, :2]
         terms = np.column_stack([a[:, 0], variables, np.maximum(a[:, 3], b[:, 3])])
         for at in np.flatnonzero(np.minimum(a[:, 3], b[:, 3]) != NONE):
-            pair = ({"kind": "randomVariable", "idx": int(each[at, 3])} for each in (a, b))
-            terms[at, 3] = self._scope.derive(operation("times", *pair))
+            terms[at, 3] = self._scope.product(int(a[at, 3]), int(b[at, 3]))
         return Expression(self._scope, one._size, terms, one._values[left] * two._values[right])
 
     __radd__, __rmul__ = __add__, __mul__
@@ -266,16 +284,21 @@ class Expression:
     def __abs__(self) -> Expression:
         return self._applied("abs")
 
+    def _inner(self, other: Any) -> Expression:
+        if (self._size is None) != (self._like(other)._size is None):
+            raise ValueError("@ takes two vectors, or a matrix and a vector; multiply one expression with *")
+        return self.__mul__(other).sum()
+
     def __matmul__(self, other: Any) -> Expression:
         if isinstance(other, Expression) or np.ndim(other) == 1:
-            return self.__mul__(other).sum()
+            return self._inner(other)
         return self.__rmatmul__(other.T if hasattr(other, "T") else numbers(other).T)
 
     def __rmatmul__(self, other: Any) -> Expression:
         from scipy.sparse import coo_array, issparse
 
         if np.ndim(other) == 1:
-            return self.__mul__(other).sum()
+            return self._inner(other)
         matrix = coo_array(other if issparse(other) else numbers(other, "a coefficient"))
         if matrix.shape[1] != self._size or not np.isfinite(matrix.data).all():
             raise ValueError(f"expected a finite matrix with a column for each entry of {self}, not {matrix.shape}")

@@ -15,6 +15,7 @@ from osil_stoch.findings.finding import quoted
 from osil_stoch.findings.places import spell
 from osil_stoch.findings.rules import Fault
 from osil_stoch.model.arrays import Flags, Floats, field, offsets, repeats
+from osil_stoch.model.core import cut_to_binary
 
 
 def _objectives(part: Part) -> list[schema.Objective]:
@@ -69,7 +70,7 @@ def terms(part: Part) -> Iterator[Fault]:
 
 
 def leaves_no_value(lower: Floats, upper: Floats, binary: Flags | bool) -> Flags:
-    lower, upper = np.where(binary, np.maximum(lower, 0), lower), np.where(binary, np.minimum(upper, 1), upper)
+    lower, upper = cut_to_binary(lower, upper, binary)
     found: Flags = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
     return found
 

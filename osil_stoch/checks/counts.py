@@ -73,6 +73,7 @@ def hold_limits(subject: Subject) -> None:
     lengths += [(each.mult * (len(each.coef) + 100), each) for each in subject.all(schema.Objective)]
     lengths += [(listed_count(each.el), each) for each in subject.all(schema.IndexVector)]
     lengths += [(listed_count(each.el), each) for each in subject.all(schema.ValueVector)]
+    lengths += [(len(each.mu) ** 2, each) for each in subject.all(schema.MultivariateNormal)]
     longest = max(lengths, key=lambda pair: pair[0], default=(0, None))[1]
     limits.ENTRIES.hold(sum(length for length, _ in lengths), "the lists of the file expand to {} entries", longest)
 

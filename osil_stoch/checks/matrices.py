@@ -152,19 +152,17 @@ def entries(matrix: Matrix) -> Iterator[Fault]:
     """Indices out of range, values that are not finite, and entries that stand twice."""
     index, value = matrix.index, matrix.element.value
     if index is not None and matrix.readable(index) and matrix.subject.sound(matrix.element.start):
-        for position in np.flatnonzero(matrix.minor.beyond(matrix.indices)).tolist():
-            found, place = matrix.indices[position], vectors.entry_place(index, position)
+        for position, place in vectors.entry_places(index, np.flatnonzero(matrix.minor.beyond(matrix.indices))):
+            found = matrix.indices[position]
             yield NO_SUCH_INDEX(place.pop("at"), *matrix.minor.lacks(found), value=found, **place)
     if value is not None and matrix.readable(value):
-        for position in np.flatnonzero(~np.isfinite(matrix.values)).tolist():
-            yield infinite_fault(
-                f"value {position} of the matrix", matrix.values[position], **vectors.entry_place(value, position)
-            )
+        for position, place in vectors.entry_places(value, np.flatnonzero(~np.isfinite(matrix.values))):
+            yield infinite_fault(f"value {position} of the matrix", matrix.values[position], **place)
     if index is not None and matrix.subject.sound(index, matrix.element.start) and matrix.subject.clean(matrix.element):
         counts = np.diff(matrix.starts)
         major = np.repeat(np.arange(len(counts)), counts)
-        for position in repeats(major, matrix.indices)[0].tolist():
-            found, place = matrix.indices[position], vectors.entry_place(index, position)
+        for position, place in vectors.entry_places(index, repeats(major, matrix.indices)[0]):
+            found = matrix.indices[position]
             message = f"{matrix.major.noun} {major[position]} has {matrix.minor.noun} {found} twice"
             yield TWICE(place.pop("at"), message, "keep one entry, with the value that you mean", value=found, **place)
 

@@ -18,7 +18,7 @@ from osil_stoch.findings.places import spell
 from osil_stoch.findings.rules import Fault
 from osil_stoch.model.locations import Kind
 from osil_stoch.model.penalties import Price, prices
-from osil_stoch.model.soft import Construct, constructs
+from osil_stoch.model.soft import Construct, constructs, maximizes
 from osil_stoch.trees.levels import Form
 
 _WORDS = {
@@ -141,8 +141,7 @@ def rewards(sound: Sound) -> Iterator[Fault]:
     """Penalties are added to the objective as written. They are positive in a minimisation, and negative in a
     maximisation. A reward is solved exactly too, but may take binary variables. The paper's figure 20 has one."""
     core, where = sound.form.staging.core, sound.form.locations
-    directions = [each.element.max_or_min == "max" for each in sound.constructs if each.kind == "objective"]
-    maximize = core.maximize if len(core.objectives) else any(directions[:1])
+    maximize = maximizes(core, sound.constructs)
     for construct, side, price in sound.priced_sides():
         row, (kind, bounds) = (
             construct.rows[0],

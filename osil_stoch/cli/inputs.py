@@ -13,7 +13,7 @@ from osil_stoch.cli.progress import progress
 from osil_stoch.cli.reporting import say_aside
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.formats.documents import format_of
-from osil_stoch.smps.companions import files_of, is_smps, paths_of
+from osil_stoch.smps.companions import files_behind, paths_of
 
 
 def loaded(file: str, core: str | None, time: str | None, probabilities: Any = "scaled") -> osil_stoch.Program:
@@ -24,14 +24,13 @@ def loaded(file: str, core: str | None, time: str | None, probabilities: Any = "
     return program
 
 
-def keep_input(file: str, output: str | None, *companions: str | None, format: str | None = None) -> None:
-    """SMPS is three files, on either side. `companions` are the core and the time file, where they are named."""
+def keep_input(file: str, output: str | None, core: str | None, time: str | None, format: str | None = None) -> None:
+    """SMPS is three files, on either side."""
     if output is None or "-" in (file, output):
         return
-    core, time = (Path(each) if each else None for each in companions or (None, None))
     inputs, outputs = [Path(file)], [Path(output)]
     with suppress(Refusal):  # Loading reports it.
-        inputs = files_of(Path(file), core, time) if core or time or is_smps(Path(file)) else inputs
+        inputs = files_behind(Path(file), core, time) or inputs
     with suppress(ValueError):
         outputs = paths_of(Path(output)) if format_of(output, format) == "smps" else outputs
     for source, target in product(inputs, outputs):

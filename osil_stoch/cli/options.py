@@ -9,6 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
+from osil_stoch.trees.sampling import DEFAULT_SAMPLER as DEFAULT_SAMPLER
+
 _SAMPLING = "Sampling"
 
 File = Annotated[
@@ -38,7 +40,6 @@ Sampler = Annotated[str, typer.Option(help="latin-hypercube, monte-carlo or sobo
 Core = Annotated[str | None, typer.Option(metavar="FILE", help="The core file of SMPS.", rich_help_panel="Reading")]
 Time = Annotated[str | None, typer.Option(metavar="FILE", help="The time file of SMPS.", rich_help_panel="Reading")]
 Probabilities = Annotated[str, typer.Option(help="scaled to sum to 1, or as-written.", rich_help_panel="Reading")]
-DEFAULT_SAMPLER = "latin-hypercube"
 
 
 def source(file: str) -> Any:

@@ -7,14 +7,13 @@ from osil_stoch.dialect import rules
 from osil_stoch.dialect.core import Core
 from osil_stoch.dialect.source import INDEX, Broken, Source, attempt
 from osil_stoch.findings.finding import counted
+from osil_stoch.model.stages import SECTIONS
 from osil_stoch.xml.parsing import Node
-
-_SECTIONS = {"variables": "var", "constraints": "con", "objectives": "obj"}
 
 
 def _members(source: Source, core: Core, node: Node) -> Node:
     section = source.name(node)
-    tag = _SECTIONS[section]
+    tag = SECTIONS[section]
     source.expect(node, count := f"numberOf{tag.title()}", tag)
     datatype = Integer(most=-1) if tag == "obj" else INDEX
     entries = [entry for each in source.all(node, tag) for entry in source.vector(each, datatype)]
@@ -31,8 +30,8 @@ def _members(source: Source, core: Core, node: Node) -> Node:
 
 
 def _stage(source: Source, core: Core, node: Node) -> Node:
-    source.expect(node, "name", " ".join(_SECTIONS))
-    found = [source.optional(node, section) for section in _SECTIONS]
+    source.expect(node, "name", " ".join(SECTIONS))
+    found = [source.optional(node, section) for section in SECTIONS]
     sections = [_members(source, core, each) for each in found if each is not None]
     return source.make("stage", node, sections, name=node.get("name"))
 

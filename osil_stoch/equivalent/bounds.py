@@ -48,13 +48,10 @@ class Prover:
     """Knows the linear rows of a program. Leaving its other rows out can only widen a bound."""
 
     def __init__(self, program: SparseProgram) -> None:
-        is_linear = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
-        curved = [*program.quadratic[:, 0].tolist(), *(row for row, _ in program.nonlinear)]
-        is_linear[[row for row in curved if row >= 0]] = False
+        is_linear = (np.isfinite(program.row_lower) | np.isfinite(program.row_upper)) & ~program.is_curved
         self._matrix = program.matrix.tocsr()[is_linear]
         self._row_lower, self._row_upper = program.row_lower[is_linear], program.row_upper[is_linear]
-        self._lower = np.where(program.may_be_zero, np.minimum(program.lower, 0), program.lower)
-        self._upper = np.where(program.may_be_zero, np.maximum(program.upper, 0), program.upper)
+        self._lower, self._upper = program.hull
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:

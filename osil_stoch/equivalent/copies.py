@@ -26,7 +26,7 @@ class Copies:
         holder = np.searchsorted(nodes.parent, nodes.parent) if shared else np.arange(len(nodes))
         holds = holder == np.arange(len(nodes))
         starts = offsets(self.sizes * holds)
-        limits.ENTRIES.hold(int(starts[-1]), f"the deterministic equivalent has {{}} {names.noun}s")
+        limits.ENTRIES.hold(int(self.sizes.sum()), f"the nodes of the deterministic equivalent have {{}} {names.noun}s")
         self.starts = starts[holder]
         self._holders = np.flatnonzero(holds)
         owner, self.original = self._groups.members(nodes.block[holds])

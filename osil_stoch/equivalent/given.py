@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from osil_stoch.equivalent.copies import Copies
-from osil_stoch.findings.finding import counted, quoted
+from osil_stoch.findings.finding import counted, first_few, quoted
 from osil_stoch.findings.rules import Refusal, suggestion
 from osil_stoch.model.arrays import Floats
 from osil_stoch.trees.table import NO_SUCH_PART
@@ -47,7 +47,7 @@ def given_values(needed: Copies, everything: Copies, given: Mapping[str, float])
         label if known[label] == 1 else full for full, label in wanted if full not in given and label not in given
     ]
     if missing:
-        listed = ", ".join(missing[:8]) + ", ..." * (len(missing) > 8)
+        listed = first_few(missing, 8)
         message = (
             f"this part of the tree depends on {counted(len(missing), 'earlier decision')} with no value: {listed}"
         )

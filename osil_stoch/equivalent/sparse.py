@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -13,6 +14,7 @@ from osil_stoch.model.arrays import Flags, Floats, Ints, distinct
 from osil_stoch.model.core import NONE
 from osil_stoch.model.evaluation import evaluate
 from osil_stoch.model.formulas import Formula
+from osil_stoch.model.translation import Translator
 
 OBJECTIVE = -1
 
@@ -57,6 +59,34 @@ class SparseProgram:
         """The semi-continuous and semi-integer columns whose bounds exclude 0."""
         found: Flags = np.isin(self.types, ("D", "J")) & ((self.lower > 0) | (self.upper < 0))
         return found
+
+    @property
+    def is_continuous(self) -> bool:
+        return not (self.is_integer | self.may_be_zero).any()
+
+    @property
+    def hull(self) -> tuple[Floats, Floats]:
+        """The bounds of the columns, widened to 0 where that is allowed besides."""
+        return (
+            np.where(self.may_be_zero, np.minimum(self.lower, 0), self.lower),
+            np.where(self.may_be_zero, np.maximum(self.upper, 0), self.upper),
+        )
+
+    @property
+    def is_curved(self) -> Flags:
+        """For each row, whether it has a quadratic term or an expression."""
+        curved = np.zeros(len(self.row_lower) + 1, bool)
+        curved[[*self.quadratic[:, 0].tolist(), *(row for row, _ in self.nonlinear)]] = True
+        return curved[:OBJECTIVE]
+
+    def curved_parts(self, translate: Translator) -> dict[int, list[Any]]:
+        """By row, its quadratic terms and its expressions, as those of another library."""
+        parts, variables = defaultdict(list), translate.variables
+        for (row, first, second), value in zip(self.quadratic.tolist(), self.quadratic_values.tolist(), strict=True):
+            parts[row].append(value * variables[first] * variables[second])
+        for row, formula in self.nonlinear:
+            parts[row].append(translate(formula))
+        return parts
 
     def row_values(self, values: Floats) -> Floats:
         """The value of each row at a point, and last that of the objective."""

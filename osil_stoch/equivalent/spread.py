@@ -13,6 +13,7 @@ from osil_stoch.equivalent.given import given_values
 from osil_stoch.equivalent.sums import Sums
 from osil_stoch.equivalent.terms import NodeTerms, Spreader
 from osil_stoch.model.arrays import Flags, Floats, Ints, distinct
+from osil_stoch.model.core import cut_to_binary
 from osil_stoch.model.formulas import indices
 from osil_stoch.model.locations import Kind
 from osil_stoch.trees.table import NodeTable
@@ -53,10 +54,7 @@ def _draft(columns: Copies, rows: Copies, bodies: Sums, given: Mapping[str, floa
     types = core.variable_types[columns.original]
     lower = columns.numbers(core.variable_lower, Kind.VARIABLE_LOWER, np.fmax)
     upper = columns.numbers(core.variable_upper, Kind.VARIABLE_UPPER, np.fmin)
-    lower, upper = (
-        np.where(types == "B", np.maximum(lower, 0), lower),
-        np.where(types == "B", np.minimum(upper, 1), upper),
-    )
+    lower, upper = cut_to_binary(lower, upper, types == "B")
     if nodes.first_stage or given:
         everything = Copies(
             nodes, core.variables, staging.variable_block, np.ones(len(core.variables), bool), columns.shared

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import operator
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +12,7 @@ import numpy as np
 from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.findings.refusals import CANNOT_HOLD
 from osil_stoch.findings.rules import Refusal
+from osil_stoch.model.arrays import if_finite
 from osil_stoch.model.translation import Translator, common_operators
 
 _FUNCTIONS = {"ceiling": "ceil", **{name: name for name in ("floor", "log10", "tan", "sinh", "cosh", "tanh")}}
@@ -27,26 +27,21 @@ def library() -> Any:
     return environ
 
 
-def _finite(bound: float) -> float | None:
-    return bound if math.isfinite(bound) else None
-
-
 def _add_variables(pyomo: Any, model: Any, program: SparseProgram, names: Sequence[str]) -> list[Any]:
     model.x = pyomo.Var(names)
     variables = [model.x[name] for name in names]
     domains = {"B": pyomo.Binary, "I": pyomo.Integers, "J": pyomo.Integers}
-    columns = (each.tolist() for each in (program.types, program.lower, program.upper, program.initial))
+    columns = (each.tolist() for each in (program.types, *program.hull, program.initial))
     for variable, kind, lower, upper, initial in zip(variables, *columns, strict=True):
-        variable.domain, variable.bounds = domains.get(kind, pyomo.Reals), (_finite(lower), _finite(upper))
-        variable.set_value(_finite(initial), skip_validation=True)
-    if switched := [names[column] for column in np.flatnonzero(program.may_be_zero).tolist()]:
-        model.in_use, model.semicontinuous = pyomo.Var(switched, domain=pyomo.Binary), pyomo.ConstraintList()
-    for name in switched:
-        variable, (lower, upper) = model.x[name], model.x[name].bounds
-        if lower is None or upper is None:
+        variable.domain, variable.bounds = domains.get(kind, pyomo.Reals), (if_finite(lower), if_finite(upper))
+        variable.set_value(if_finite(initial), skip_validation=True)
+    if switched := {names[column]: column for column in np.flatnonzero(program.may_be_zero).tolist()}:
+        model.in_use, model.semicontinuous = pyomo.Var(list(switched), domain=pyomo.Binary), pyomo.ConstraintList()
+    for name, column in switched.items():
+        variable, lower, upper = variables[column], float(program.lower[column]), float(program.upper[column])
+        if math.isinf(upper - lower):
             message = f"Pyomo cannot hold {name}, which is semi-continuous and has an infinite bound"
             raise Refusal(CANNOT_HOLD(None, message, "give it finite bounds", value=name))
-        variable.bounds = min(lower, 0), max(upper, 0)
         model.semicontinuous.add(variable >= lower * model.in_use[name])
         model.semicontinuous.add(variable <= upper * model.in_use[name])
     return variables
@@ -60,11 +55,7 @@ def as_pyomo(program: SparseProgram, variable_names: Sequence[str], row_names: S
     variables = _add_variables(pyomo, model, program, variable_names)
     operators = common_operators(pyomo, operator.pow) | {ours: getattr(pyomo, its) for ours, its in _FUNCTIONS.items()}
     remedy = "model it with integer variables or other operators, or write OSiL"
-    curved, translate = defaultdict(list), Translator("Pyomo", operators, variables, CANNOT_HOLD, remedy)
-    for (row, first, second), value in zip(program.quadratic.tolist(), program.quadratic_values.tolist(), strict=True):
-        curved[row].append(value * variables[first] * variables[second])
-    for row, formula in program.nonlinear:
-        curved[row].append(translate(formula))
+    curved = program.curved_parts(Translator("Pyomo", operators, variables, CANNOT_HOLD, remedy))
 
     def body(row: int, columns: Any, values: Any) -> Any:
         linear = LinearExpression(
@@ -77,7 +68,7 @@ def as_pyomo(program: SparseProgram, variable_names: Sequence[str], row_names: S
         if math.isfinite(lower) or math.isfinite(upper):
             entries = slice(*by_row.indptr[row : row + 2])
             own = body(row, by_row.indices[entries], by_row.data[entries])
-            model.rows[row_names[row]] = (own, lower) if lower == upper else (_finite(lower), own, _finite(upper))
+            model.rows[row_names[row]] = (own, lower) if lower == upper else (if_finite(lower), own, if_finite(upper))
     costly = np.flatnonzero(program.cost)
     model.objective = pyomo.Objective(
         expr=body(OBJECTIVE, costly, program.cost[costly]) + program.constant,

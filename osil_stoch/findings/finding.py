@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -22,6 +22,10 @@ def printable(text: str) -> str:
 def quoted(text: str) -> str:
     """A user's text for a message: in quotes, and cut if it is long."""
     return f'"{text[:_LONGEST_QUOTE]}..."' if len(text) > _LONGEST_QUOTE else f'"{text}"'
+
+
+def first_few(names: Sequence[str], most: int = 12) -> str:
+    return ", ".join(names[:most]) + ", ..." * (len(names) > most)
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

@@ -14,7 +14,7 @@ from osil_stoch.dialect import MARKS
 from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import Fault, Refusal
 from osil_stoch.formats.files import FilePath, Source, Target, content_of, name_of
-from osil_stoch.smps.companions import files_of, is_smps, looks_like_mps
+from osil_stoch.smps.companions import files_behind, looks_like_mps
 from osil_stoch.xml.decoding import as_utf8
 from osil_stoch.xml.reader import Dialect, read_xml
 from osil_stoch.xml.structure import structure_faults
@@ -66,9 +66,7 @@ def _named(source: Source) -> tuple[str | None, bytes | str]:
 
 
 def _read(source: Source, core: FilePath | None, time: FilePath | None) -> tuple[Origin, list[Fault]]:
-    path = Path(source) if isinstance(source, str | os.PathLike) else None
-    if path is not None and (core or time or is_smps(path)):
-        files = files_of(path, Path(core) if core else None, Path(time) if time else None)
+    if isinstance(source, str | os.PathLike) and (files := files_behind(Path(source), core, time)):
         return _read_smps(list(map(_named, files)))
     content = content_of(source)
     if core and time:

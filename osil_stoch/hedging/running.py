@@ -21,6 +21,7 @@ from osil_stoch.formats.files import Source, Target
 from osil_stoch.hedging.levels import Levels, Scenario
 from osil_stoch.hedging.processes import together, world
 from osil_stoch.hedging.subproblems import OutOfTime
+from osil_stoch.model.arrays import if_finite
 from osil_stoch.program import Program
 from osil_stoch.soft.reformulation import SoftRow
 from osil_stoch.solvers import records
@@ -137,7 +138,7 @@ def _run(levels: Levels, processes: Any, trials: Trials, *options: Any) -> tuple
     if bounds.are_settled:
         status = "optimal" if math.isfinite(bounds.upper) else "unbounded"
     numbers = {"objective": sign * bounds.upper, "bound": sign * min(bounds.lower, bounds.upper), "gap": bounds.gap}
-    figures = {name: value + 0.0 if math.isfinite(value) else None for name, value in numbers.items()}
+    figures = {name: if_finite(value + 0.0) for name, value in numbers.items()}
     policy = [(each.scenario, solution) for each, solution in zip(method.subproblems, bounds.policy, strict=False)]
     return {
         "status": status,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from array import array
 from collections.abc import Iterable, Sequence
 from itertools import chain
@@ -33,6 +34,10 @@ def total(entries: Columns[Any]) -> int:
     """The length of a list with `mult` expanded."""
     given = list(filter(None, entries._stored().get("mult", ())))
     return len(entries) + int(sum(given)) - len(given)
+
+
+def if_finite(value: float | Floats) -> float | None:
+    return float(value) if math.isfinite(value) else None
 
 
 def joined(parts: Iterable[NDArray[Any]], dtype: Any = np.int64) -> NDArray[Any]:

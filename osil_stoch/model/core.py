@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 import osil_schema as schema
 from osil_stoch.findings.finding import quoted
-from osil_stoch.model.arrays import Floats, Ints, distinct, field, total
+from osil_stoch.model.arrays import Flags, Floats, Ints, distinct, field, total
 from osil_stoch.model.formulas import Compiler, Formula
 from osil_stoch.model.vectors import triplets
 
@@ -102,9 +102,11 @@ def _quadratic(listed: schema.Columns[schema.QuadraticTerm]) -> tuple[Ints, Floa
     return terms, np.bincount(position, field(listed, "coef", np.float64), len(terms)).astype(np.float64)
 
 
-def build_core(
-    data: schema.InstanceData, usable: Callable[[Any], bool] = lambda _: True, first_column: int = 0
-) -> Core:
+def cut_to_binary(lower: Floats | float, upper: Floats | float, is_binary: Flags | bool) -> tuple[Floats, Floats]:
+    return np.where(is_binary, np.maximum(lower, 0), lower), np.where(is_binary, np.minimum(upper, 1), upper)
+
+
+def build_core(data: schema.InstanceData, usable: Callable[[Any], bool], first_column: int) -> Core:
     """The core of `data`, without the terms of any section that is not `usable`.
 
     The variables of a node's own program are numbered from `first_column`, as its terms number them.

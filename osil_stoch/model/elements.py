@@ -84,6 +84,14 @@ def change_sections(changes: Iterable[tuple[str, dict[str, Any], float]]) -> Sec
     return sections
 
 
+def discrete_law(probabilities: Iterable[float], outcomes: Sequence[Any]) -> dict[str, Any]:
+    """The fields of a law whose `outcomes` are numbers, or lists of them."""
+    pairs = zip(probabilities, outcomes, strict=True)
+    if isinstance(outcomes[0], list):
+        return {"kind": "multivariateDiscrete", "scenario": [{"prob": prob, "el": each} for prob, each in pairs]}
+    return {"kind": "empiricalDiscrete", "el": [{"prob": prob, "value": each} for prob, each in pairs]}
+
+
 def as_distribution(law: dict[str, Any], stage: int) -> tuple[schema.Distribution, int]:
     """From the fields of a law, with its number of components."""
     if not law["kind"].startswith("multivariate"):

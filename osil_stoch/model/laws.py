@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -117,6 +118,11 @@ class Mapped(Law):
         return super().mean() if self._mean is None else np.asarray(self._mean(), np.float64).reshape(self.width)
 
 
+def _outcomes_below(trials: int, others: int, count: int) -> int:
+    """In how many outcomes of a multinomial law one category has less than `count`."""
+    return math.comb(trials + others, others) - math.comb(trials - count + others, others)
+
+
 class Multinomial(Law):
     def __init__(self, trials: int, probabilities: Floats) -> None:
         self._trials, self._probabilities, self._possible = trials, probabilities, np.flatnonzero(probabilities)
@@ -127,9 +133,9 @@ class Multinomial(Law):
         """The counts of the possible categories in outcome `number`; later outcomes have more in earlier categories."""
         counts, left = [], self._trials
         for others in range(len(self._possible) - 1, 0, -1):
-            count = 0
-            while number >= (ways := math.comb(left - count + others - 1, others - 1)):
-                number, count = number - ways, count + 1
+            before = partial(_outcomes_below, left, others)
+            count = bisect_right(range(left + 1), number, key=before) - 1
+            number -= before(count)
             counts.append(count)
             left -= count
         return [*counts, left]

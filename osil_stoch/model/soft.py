@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import osil_schema as schema
+from osil_stoch.model.core import Core
 from osil_stoch.model.formulas import Compiler, Formula
 
 Kind = Literal["penalty", "chance", "integrated", "objective", "risk", "modifier"]
@@ -86,3 +87,9 @@ def compiled(data: schema.InstanceData) -> tuple[Construct, ...]:
     for each in found:
         each.formulas.update((id(holder), compiler(holder)) for holder in holders_of(each))
     return tuple(found)
+
+
+def maximizes(core: Core, constructs: Iterable[Construct]) -> bool:
+    """Without an objective in the core, the first probabilistic one gives the direction."""
+    directions = (each.element.max_or_min == "max" for each in constructs if each.kind == "objective")
+    return core.maximize if len(core.objectives) else next(directions, False)

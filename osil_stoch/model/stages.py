@@ -63,6 +63,10 @@ class Staging:
     row_block: Ints
     objective_block: Ints
 
+    @property
+    def has_node_programs(self) -> bool:
+        return len(self.block_stage) > self.count
+
     def _later(self, one: Ints, other: Ints) -> Ints:
         """Of two blocks the later one, or else `other`. `NONE` is before all."""
         stage = np.append(self.block_stage, -1)

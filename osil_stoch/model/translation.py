@@ -9,9 +9,12 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
+from osil_stoch.findings import limits
 from osil_stoch.findings.rules import Refusal, Rule
 from osil_stoch.model.evaluation import Operator, operate
 from osil_stoch.model.formulas import Formula, Step, fold
+
+_USE_TWICE = {"signpower", "tan", "cot", "sinh", "cosh", "sech", "csch", "arcsinh", "arccosh", "arctanh"}
 
 
 class NotExact(Exception):
@@ -20,6 +23,20 @@ class NotExact(Exception):
 
 def is_constant(value: Any) -> bool:
     return isinstance(value, float)
+
+
+def _extreme(sign: int, operands: Sequence[Any]) -> Any:
+    """By halves: each is used twice, so taking them one by one would double the expression with every operand."""
+    if len(operands) == 1:
+        return operands[0]
+    a, b = _extreme(sign, operands[: len(operands) // 2]), _extreme(sign, operands[len(operands) // 2 :])
+    return (a + b + sign * abs(a - b)) / 2
+
+
+def _written_size(step: Step, sizes: list[int]) -> int:
+    """The libraries write an operand out for each use. A constant counts for nothing."""
+    uses = len(sizes) if step.operator in ("min", "max") else 2 if step.operator in _USE_TWICE else 1
+    return 1 + uses * sum(sizes) if any(sizes) or step.operator == "variable" else 0
 
 
 def common_operators(library: Any, power: Callable[[Any, float], Any]) -> dict[str, Operator]:
@@ -47,8 +64,8 @@ def common_operators(library: Any, power: Callable[[Any, float], Any]) -> dict[s
     return {
         "sum": lambda *operands: library.quicksum(operands),
         "product": lambda *operands: reduce(operator.mul, operands),
-        "min": lambda *operands: reduce(lambda a, b: (a + b - abs(a - b)) / 2, operands),
-        "max": lambda *operands: reduce(lambda a, b: (a + b + abs(a - b)) / 2, operands),
+        "min": lambda *operands: _extreme(-1, operands),
+        "max": lambda *operands: _extreme(1, operands),
         "plus": operator.add,
         "minus": operator.sub,
         "times": operator.mul,
@@ -126,6 +143,10 @@ class Translator:
             return refusal
 
     def __call__(self, formula: Formula) -> Any:
+        what = f"written out for {self.name}, this expression has {{}} operators"
+        limits.OPERATORS.hold(
+            fold(formula, _written_size), what, formula[-1].source, "use variables for its parts, or "
+        )
         if isinstance(result := fold(formula, self._attempt), Refusal):
             raise result
         self._require_finite(formula[-1], [result])

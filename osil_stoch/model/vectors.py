@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import compress, count
 from typing import Any
 
@@ -50,11 +51,23 @@ def entry_place(vector: Vector, position: int) -> dict[str, Any]:
     return {"at": vector.el, "row": written_row(vector.el, position)}
 
 
+def entry_places(vector: Vector, positions: Ints) -> Iterator[tuple[int, dict[str, Any]]]:
+    """The first of ascending `positions` in each written element, with its `entry_place`."""
+    if vector.base64_binary_data is not None or not len(positions):
+        return ((each, entry_place(vector, each)) for each in positions.tolist())
+    rows, first = np.unique(_written_rows(vector.el, positions), return_index=True)
+    return zip(positions[first].tolist(), ({"at": vector.el, "row": row} for row in rows.tolist()), strict=True)
+
+
+def _written_rows(entries: Any, positions: Any) -> Any:
+    if "mult" not in entries._stored():
+        return positions
+    return np.searchsorted(offsets(field(entries, "mult", np.int64)), positions, side="right") - 1
+
+
 def written_row(entries: Any, position: int) -> int:
     """Which element of a list stands for `position`, once `mult` is expanded."""
-    if "mult" not in entries._stored():
-        return int(position)
-    return int(np.searchsorted(offsets(field(entries, "mult", np.int64)), position, side="right")) - 1
+    return int(_written_rows(entries, position))
 
 
 def triplets(matrix: SparseMatrix | None) -> tuple[Ints, Ints, Floats]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -68,7 +68,7 @@ _ALONE = {
 _ALONE |= {"ROBUST", "PLINQUAD", "SOS", "SETS", "INDICATORS", "LAZYCONS", "USERCUTS"}
 # Headers of up to so many words, unless indented: then a row or a column of that name is more likely.
 _AT_THE_MARGIN = {"ARCS": 2, "SUPPLY": 2, "DEMAND": 2, "NODES": 3, "ROBUST": 3, "PLINQUAD": 3, "CSECTION": 4}
-_HEADER_WORDS = {*_TITLES, *_WITH_WORDS, *_ALONE, *_AT_THE_MARGIN}
+HEADER_WORDS = {*_TITLES, *_WITH_WORDS, *_ALONE, *_AT_THE_MARGIN}
 _FIELD_STARTS = (0, 4, 14, 24, 39, 49, None)
 
 
@@ -172,8 +172,8 @@ class Deck:
             raise self.error(UNKNOWN_NAME, card, f"there is no {noun} {quoted(name)}", remedy, name)
         return known[name]
 
-    def sections(self) -> list[Section]:
-        """Up to ENDATA, without comments and empty lines."""
+    def sections(self, *names: Container[str]) -> list[Section]:
+        """Up to ENDATA, without comments and empty lines. An indented line that begins with one of `names` is data."""
         found: list[Section] = []
         card, ended = Card(1, []), False
         for number, line in enumerate(_CONTROL.sub(" ", self.text).split("\n"), 1):
@@ -181,7 +181,9 @@ class Deck:
             if not words or line[0] in "*#" or (words[0][0] == "*" and not line.startswith("    ")):
                 continue
             card = Card(number, words)
-            is_header = words[0].upper() in _HEADER_WORDS and _is_header(line, words, not found)
+            is_header = words[0].upper() in HEADER_WORDS and _is_header(line, words, not found)
+            if is_header and found and line[0].isspace() and any(words[0] in each for each in names):
+                is_header = found[-1].name in _TITLES
             if ended:
                 if is_header and words[0].upper() != "ENDATA":
                     raise self.error(

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import re
 from pathlib import Path
 
+from osil_stoch.findings.finding import first_few
 from osil_stoch.findings.rules import Refusal, Rule
 
 NO_COMPANION = Rule(
@@ -46,7 +48,7 @@ def _split(path: Path) -> tuple[str | None, str]:
     return None, ""
 
 
-def is_smps(path: Path) -> bool:
+def _is_smps(path: Path) -> bool:
     return any(_split(each)[0] for each in (path.iterdir() if path.is_dir() else [path]))
 
 
@@ -66,7 +68,7 @@ def _choose(kind: str, candidates: list[Path], stems: list[str], folder: Path) -
     remedy = (
         "give the stoch file itself as the input" if kind == "stoch" else f"name it with --{kind} ({kind}= in Python)"
     )
-    listed = ", ".join(each.name for each in candidates[:12]) + ", ..." * (len(candidates) > 12)
+    listed = first_few([each.name for each in candidates])
     raise Refusal(
         NO_COMPANION(
             None,
@@ -76,7 +78,7 @@ def _choose(kind: str, candidates: list[Path], stems: list[str], folder: Path) -
     )
 
 
-def files_of(path: Path, core: Path | None, time: Path | None) -> list[Path]:
+def _files_of(path: Path, core: Path | None, time: Path | None) -> list[Path]:
     """The core, the time and the stoch file; or a core alone, if it is a plain MPS file."""
     is_folder = path.is_dir()
     if not is_folder:
@@ -115,3 +117,12 @@ def paths_of(target: Path) -> list[Path]:
     return [
         target.with_name(stem + each + packed) for each in (suffixes.upper() if given.isupper() else suffixes).split()
     ]
+
+
+def files_behind(
+    path: Path, core: str | os.PathLike[str] | None, time: str | os.PathLike[str] | None
+) -> list[Path] | None:
+    """The files that a path stands for, if it is MPS or SMPS by its name or has companions named."""
+    if not (core or time or _is_smps(path)):
+        return None
+    return _files_of(path, Path(core) if core else None, Path(time) if time else None)

@@ -7,12 +7,20 @@ from collections import defaultdict
 from typing import Any
 
 import osil_schema as schema
-from osil_stoch.model.elements import as_distribution, as_transformations
+from osil_stoch.findings import limits
+from osil_stoch.model.elements import as_distribution, as_transformations, discrete_law
 from osil_stoch.smps.core import row_bounds
 from osil_stoch.smps.documents import Places
 from osil_stoch.smps.items import Items, Location, location_of
 from osil_stoch.smps.scenarios import Values, resolved_values, scenario_tree
-from osil_stoch.smps.stoch import Block, StochFile
+from osil_stoch.smps.stoch import Block, Outcome, StochFile
+
+
+def _hold_table(stoch: StochFile, outcomes: list[Outcome]) -> None:
+    size, place = len(outcomes) * len(set().union(*(each.values for each in outcomes))), outcomes[0].card.line
+    limits.ENTRIES.hold(
+        size, "written out, the outcomes of this block have {} numbers", line=place, file=stoch.deck.file
+    )
 
 
 def _make_affine(items: Items, block: Block, outcomes: list[Values]) -> None:
@@ -22,17 +30,8 @@ def _make_affine(items: Items, block: Block, outcomes: list[Values]) -> None:
     vectors = [[values[item][0] if item in values else items.in_core(item) for item in listed] for values in outcomes]
     if not listed or any(math.isnan(value) for vector in vectors for value in vector):
         raise items.deck.malformed(block.card, "at least one entry after it, and every range in its first realisation")
-    pairs = zip(block.outcomes, vectors, strict=True)
-    if len(listed) == 1:
-        law = {
-            "kind": "empiricalDiscrete",
-            "el": [{"prob": each.probability, "value": vector[0]} for each, vector in pairs],
-        }
-    else:
-        law = {
-            "kind": "multivariateDiscrete",
-            "scenario": [{"prob": each.probability, "el": vector} for each, vector in pairs],
-        }
+    probabilities = (each.probability for each in block.outcomes)
+    law = discrete_law(probabilities, vectors if len(listed) > 1 else [each[0] for each in vectors])
     block.laws, block.items = (
         [(law, block.card.line)],
         {item: (0.0, {at: 1.0}, lines[item]) for at, item in enumerate(listed)},
@@ -92,14 +91,16 @@ class _Elements:
 def _implicit_tree(stoch: StochFile, places: Places) -> schema.ImplicitTree | None:
     items, blocks, count = stoch.items, list(stoch.blocks.values()), len(stoch.items.time.periods)
     for block in (each for each in blocks if each.outcomes):
+        _hold_table(stoch, block.outcomes)
         _make_affine(items, block, [block.outcomes[0].values | each.values for each in block.outcomes])
     if stoch.scenarios:
         if count > 2:
             raise stoch.deck.unsupported(
                 stoch.scenarios[0].card, "SCENARIOS beside INDEP or BLOCKS, in more than two periods,"
             )
+        _hold_table(stoch, stoch.scenarios)
         blocks.append(Block(stoch.scenarios[0].card, None, stoch.scenarios))
-        _make_affine(items, blocks[-1], resolved_values(stoch.scenarios))
+        _make_affine(items, blocks[-1], resolved_values(stoch))
     distributions, elements, first = [], _Elements(items, places), 0
     of_rows: dict[int, tuple[list[Any], list[Any]]] = defaultdict(lambda: ([], []))
     for block in blocks:

@@ -15,7 +15,7 @@ from osil_stoch.smps.core import BOUND_TYPES, CoreFile
 from osil_stoch.smps.periods import TimeFile
 
 _BOUNDS = {"UP": ("ub",), "LO": ("lb",), "FX": ("lb", "ub")}
-_MODIFIERS = {"REPLACE": "REPLACE", "ADD": "ADD", "MULTIPLY": "MULTIPLY", "MULT": "MULTIPLY"}
+MODIFIERS = {"REPLACE": "REPLACE", "ADD": "ADD", "MULTIPLY": "MULTIPLY", "MULT": "MULTIPLY"}
 
 
 class Item(NamedTuple):
@@ -77,9 +77,9 @@ class Items:
 
     def modifier(self, header: Card) -> str:
         word = header.fields[2].upper() if len(header.fields) > 2 else "REPLACE"
-        if word not in _MODIFIERS:
+        if word not in MODIFIERS:
             raise self.deck.malformed(header, "REPLACE, ADD or MULTIPLY after the distribution")
-        return _MODIFIERS[word]
+        return MODIFIERS[word]
 
     def affine(self, card: Card, item: Item, modifier: str) -> tuple[float, float]:
         """What is added to a number of the file, and what it is first multiplied by."""

@@ -16,7 +16,7 @@ from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram, assemble
 from osil_stoch.findings.refusals import CANNOT_HOLD
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.model.arrays import Floats, Ints, find
-from osil_stoch.model.core import NONE
+from osil_stoch.model.core import NONE, cut_to_binary
 from osil_stoch.model.locations import Kind, describe
 from osil_stoch.trees.levels import Form
 
@@ -65,8 +65,8 @@ class Layout:
         self._known = (np.maximum(form.last_changed, staging.stages_of(form.locations)) + self.shift).tolist()
         self._weights = core.objective_weight * core.objective_sign
         is_binary = core.variable_types == "B"
-        self._limits = np.where(is_binary, 0.0, -np.inf), np.where(is_binary, 1.0, np.inf)
-        bounds = np.maximum(core.variable_lower, self._limits[0]), np.minimum(core.variable_upper, self._limits[1])
+        self._limits = cut_to_binary(-np.inf, np.inf, is_binary)
+        bounds = cut_to_binary(core.variable_lower, core.variable_upper, is_binary)
         names = core.variables.labels(np.arange(len(core.variables))), core.rows.labels(np.arange(len(core.rows)))
         columns = staging.variable_block, *bounds, core.variable_types
         self.columns = list(map(Column, names[0], *(each.tolist() for each in columns)))
@@ -140,7 +140,8 @@ class Layout:
         if len(sides) == 2:
             if is_soft:
                 raise cannot_hold(self._form.element, f"the soft row {row.name} with two bounds, which are random")
-            numbers.append(self._twins.setdefault(number, self._add_row(f"{row.name}.upper", row.period, 0, 0, {})))
+            self._twins[number] = self._add_row(f"{row.name}.upper", row.period, 0, 0, {})
+            numbers.append(self._twins[number])
         for each, (location, fixed, bounds) in zip(numbers, sides, strict=False):
             self.rows[each].lower, self.rows[each].upper = bounds
             self._random(each, NONE, location, fixed if location is None else 1.0)

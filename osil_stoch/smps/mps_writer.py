@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
 
 import numpy as np
 
@@ -29,8 +30,9 @@ def legal_names(names: Sequence[str]) -> list[str]:
     for position, name in enumerate(names):
         mended = _ILLEGAL.sub("_", name[-_LONGEST_NAME:])
         if mended != name or name.upper() in reserved:
+            numbers = count(position, len(names))
             while mended in taken or mended.upper() in reserved:
-                mended += f"~{position}"
+                mended = f"{mended}~{next(numbers)}"[-_LONGEST_NAME:]
             taken.add(mended)
         legal.append(mended)
     return legal

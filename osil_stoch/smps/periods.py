@@ -17,7 +17,7 @@ class TimeFile:
         self.periods: dict[str, int] = {}
         self.lines: list[int] = []
         self.column_stage, self.row_stage = [0] * len(core.types), [0] * len(core.senses)
-        sections = deck.sections()
+        sections = deck.sections(core.rows, core.columns)
         for section in sections:
             if section.name not in ("TIME", "NAME", "PERIODS", "ROWS", "COLUMNS"):
                 raise deck.unsupported(section.header, f"the section {section.name} in a time file")

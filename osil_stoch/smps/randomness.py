@@ -138,7 +138,11 @@ class Independence:
         form, groups = self._form, [(laws, items) for laws, items in self._groups if len(items)]
         counts = [math.prod(self._laws[each].count or 0 for each in laws) for laws, _ in groups]
         most = max([1, *counts])
-        limits.ENTRIES.hold(most * form.process.width, "the largest block has {} random numbers", form.element)
+        limits.ENTRIES.hold(
+            most * form.process.width,
+            "the outcomes of the largest block, times all random numbers, are {}",
+            form.element,
+        )
         components, probabilities = np.zeros((most, self._starts[-1])), []
         for each in (each for each, law in enumerate(self._laws) if law.count == 1):
             components[:, self._components([each])] = self._laws[each].outcomes(np.zeros(1, np.int64))[0]

@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 import osil_schema as schema
+from osil_stoch.findings import limits
 from osil_stoch.model.elements import change_sections
 from osil_stoch.smps.core import row_bounds
 from osil_stoch.smps.documents import Places
@@ -71,8 +72,14 @@ class _Changes:
             yield from (("con", {"idx": row, "type": side}, value, line) for side, value, old in sides if value != old)
 
 
-def resolved_values(scenarios: list[Outcome]) -> list[Values]:
+def resolved_values(stoch: StochFile) -> list[Values]:
     """All that each scenario changes, with what it takes from its parent."""
+    scenarios, sizes = stoch.scenarios, list[int]()
+    most = len(set().union(*(each.values for each in scenarios)))
+    for each in scenarios:
+        sizes.append(min(len(each.values) + (sizes[each.parent] if each.parent >= 0 else 0), most))
+    place: dict[str, Any] = {"line": scenarios[0].card.line, "file": stoch.deck.file}
+    limits.ENTRIES.hold(sum(sizes), "with what they inherit, the scenarios have up to {} numbers", **place)
     resolved: list[Values] = []
     for each in scenarios:
         resolved.append(resolved[each.parent] | each.values if each.parent >= 0 else each.values)
@@ -80,7 +87,7 @@ def resolved_values(scenarios: list[Outcome]) -> list[Values]:
 
 
 def scenario_tree(stoch: StochFile, places: Places) -> schema.ScenarioTree:
-    items, listed, data = stoch.items, stoch.scenarios, resolved_values(stoch.scenarios)
+    items, listed, data = stoch.items, stoch.scenarios, resolved_values(stoch)
     count, of_root = len(items.time.periods), [number for number, each in enumerate(listed) if each.parent < 0]
     stages, changes = [], _Changes(items, listed)
     for number, each in enumerate(listed):

@@ -9,8 +9,9 @@ from typing import Any
 
 from osil_stoch.equivalent.sparse import OBJECTIVE
 from osil_stoch.findings.finding import quoted
+from osil_stoch.model.elements import discrete_law
 from osil_stoch.smps.cards import BAD_LINE, UNKNOWN_NAME, Card, FirstSet, Section, is_number
-from osil_stoch.smps.items import Item, Items
+from osil_stoch.smps.items import MODIFIERS, Item, Items
 
 _CONTINUOUS = ("UNIFORM", "NORMAL", "GAMMA", "BETA", "LOGNORM", "LOGNORMAL")
 
@@ -61,7 +62,7 @@ class StochFile:
         self._has_said_surplus = False
         self._outcome: Outcome | None = None
         self._joint: list[int] | None = None
-        for section in self.deck.sections():
+        for section in self.deck.sections(self.core.rows, self.core.columns):
             self._outcome = self._joint = None
             with self.deck.noting():
                 self._section(section)
@@ -78,7 +79,7 @@ class StochFile:
         if name not in ("INDEP", "BLOCKS", "SCENARIOS", "SCEN"):
             raise deck.unsupported(header, f"the section {name}")
         words = [word.upper() for word in header.fields[1:]]
-        if not words or words[0] in ("REPLACE", "ADD", "MULTIPLY"):
+        if not words or words[0] in MODIFIERS:
             header = Card(header.line, [name, "DISCRETE", *words])
         law, modifier = header.fields[1].upper(), self.items.modifier(header)
         if name == "INDEP" and law in ("DISCRETE", *_CONTINUOUS):
@@ -105,10 +106,7 @@ class StochFile:
             names = {"UNIFORM": ("a", "b"), "GAMMA": ("scale", "shape"), "BETA": ("degree1", "degree2")}[name]
             return {"kind": name.lower(), **dict(zip(names, (one, other), strict=True))}
         if not other:
-            return {
-                "kind": "empiricalDiscrete",
-                "el": [{"prob": 1, "value": one if name == "NORMAL" else math.exp(min(one, 709))}],
-            }
+            return discrete_law([1], [one if name == "NORMAL" else math.exp(min(one, 709))])
         return {"kind": "normal" if name == "NORMAL" else "lognormal", "mu": one, "sigma": math.sqrt(other)}
 
     def _add_outcome(self, key: object, period: str | None, outcome: Outcome) -> None:
@@ -143,7 +141,7 @@ class StochFile:
             fields[0] in self.core.columns and len(fields) > 2 and fields[1] in self.core.rows
         )
 
-    def _scenario(self, card: Card) -> Outcome:
+    def _scenario(self, card: Card) -> None:
         if not 4 <= len(card.fields) <= 6:
             raise self.deck.malformed(card, "SC, the scenario's name, its parent, its probability and its period")
         if len(card.fields) == 6 and not self._has_said_surplus:
@@ -162,7 +160,6 @@ class StochFile:
         self.scenarios.append(outcome)
         outcome.parent = -1 if is_root else self.deck.find(card, "earlier scenario", parent, known)
         outcome.probability = self._probability(card, card.fields[3])
-        return outcome
 
     def _discrete(self, code: str, modifier: str, card: Card) -> None:
         if self._is_code(card, code):

@@ -12,6 +12,7 @@ import numpy as np
 import osil_schema as schema
 from osil_stoch.model.arrays import Floats
 from osil_stoch.model.soft import Construct
+from osil_stoch.smps.cards import HEADER_WORDS
 from osil_stoch.smps.layout import Layout, cannot_hold
 from osil_stoch.smps.mps_writer import legal_names, mps_number, mps_text
 from osil_stoch.smps.randomness import SAMPLE, Independence, Linear, Outcomes, scenarios
@@ -40,7 +41,7 @@ def _names(given: Iterable[str]) -> list[str]:
     """Of two alike, the earlier keeps its name."""
     names = dict[str, None]()
     for name in given:
-        name = "_" * bool(_MISTAKEN.match(name)) + name
+        name = "_" * bool(_MISTAKEN.match(name) or name.upper() in HEADER_WORDS) + name
         while name in names:
             name += "_"
         names[name] = None
@@ -60,10 +61,12 @@ class Writer:
 
     def __init__(self, form: Form, constructs: Sequence[Construct]) -> None:
         self._form, self._constructs, staging = form, constructs, form.staging
-        if len(staging.block_stage) > staging.count:
+        if staging.has_node_programs:
             raise cannot_hold(form.element, "nodes that carry their own programs")
         for _, formula in staging.core.nonlinear[:1]:
             raise cannot_hold(formula[-1].source, "a nonlinear expression", "write OSiL instead")
+        for variable in np.flatnonzero(staging.core.variable_types == "S")[:1].tolist():
+            raise cannot_hold(None, f"{staging.core.variables.describe(variable)}, a string", "write OSiL instead")
         self._layout = layout = Layout(form, self._are_equal, {row for each in constructs for row in each.rows})
         self._groups, self._typical = self._random_groups(), np.zeros(len(layout.items))
         for group in self._groups:

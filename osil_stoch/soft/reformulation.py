@@ -9,9 +9,9 @@ import numpy as np
 
 from osil_stoch.equivalent.spread import Spread
 from osil_stoch.findings.rules import Fault, Refusal, Rule
-from osil_stoch.model.arrays import Floats
+from osil_stoch.model.arrays import Floats, if_finite
 from osil_stoch.model.penalties import prices
-from osil_stoch.model.soft import Construct
+from osil_stoch.model.soft import Construct, maximizes
 from osil_stoch.soft import chances, modifiers, penalties, risks
 from osil_stoch.soft.context import Context
 from osil_stoch.soft.quantiles import QuantileRow
@@ -56,10 +56,6 @@ class SoftRow:
     penalty: float | None
 
 
-def _if_finite(value: float | Floats) -> float | None:
-    return float(value) if np.isfinite(value) else None
-
-
 class Reformulation:
     """Completes the draft of `spread`: its objective, and the helpers of `constructs`."""
 
@@ -70,10 +66,7 @@ class Reformulation:
             raise Refusal(NO_SUCH_PART(coupling.element, message, "expand the whole tree, or use a penalty instead"))
         self._context = context = Context(spread, constructs)
         self._unbounded: list[tuple[Construct, int, str]] = []
-        if not len(spread.nodes.staging.core.objectives):
-            draft.maximize = next(
-                (each.element.max_or_min == "max" for each in constructs if each.kind == "objective"), False
-            )
+        draft.maximize = maximizes(spread.nodes.staging.core, constructs)
         for construct in constructs:  # The modifiers come last, after the penalties that they may take along.
             products = draft.products
             (modifiers.extreme_objective if construct.rows[0] < 0 else _REFORMULATIONS[construct.kind])(
@@ -100,7 +93,7 @@ class Reformulation:
         row = self._context.row(exact.construct.rows[0])
         value = float(row.body.at(point)[0])
         found = exact.expected_violation(value)
-        sides = (_if_finite(found), 0.0)[:: int(exact.sign)]
+        sides = (if_finite(found), 0.0)[:: int(exact.sign)]
         probability = exact.probability(value)
         return SoftRow(
             row=row.row,
@@ -123,9 +116,9 @@ class Reformulation:
                 row=row.row,
                 name=row.name,
                 probability=float(row.holds(point) @ weights),
-                expected_shortage=_if_finite(amounts[0] @ weights),
-                expected_surplus=_if_finite(amounts[1] @ weights),
-                penalty=_if_finite(paid + 0.0),
+                expected_shortage=if_finite(amounts[0] @ weights),
+                expected_surplus=if_finite(amounts[1] @ weights),
+                penalty=if_finite(paid + 0.0),
             )
             found.append(report)
         return tuple(sorted(found, key=lambda each: each.row))

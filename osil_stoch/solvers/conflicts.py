@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
+from osil_stoch.equivalent.sparse import SparseProgram
 from osil_stoch.model.arrays import Floats, Ints
 from osil_stoch.solvers import highs
 from osil_stoch.solvers.outcome import SOLVER_INFINITY, Status, linear_program, remaining
@@ -29,17 +29,16 @@ def sides_of(program: SparseProgram) -> Floats:
 
 def _linear_part(program: SparseProgram, keep_types: bool) -> SparseProgram:
     """A relaxation that HiGHS takes: it has no objective, and its curved rows are free."""
-    is_curved = np.zeros(len(program.row_lower), bool)
-    curved = [*program.quadratic[:, 0].tolist(), *(row for row, _ in program.nonlinear)]
-    is_curved[[row for row in curved if row != OBJECTIVE]] = True
+    is_curved = program.is_curved
     rows = np.where(is_curved, -np.inf, program.row_lower), np.where(is_curved, np.inf, program.row_upper)
     part = linear_program(np.zeros_like(program.cost), program.matrix, (program.lower, program.upper), rows)
     if keep_types and not highs.obstacle(typed := replace(part, types=program.types)):
         return typed
+    lower, upper = program.hull
     return replace(
         part,
-        lower=np.where(program.may_be_zero, np.minimum(program.lower, 0), program.lower),
-        upper=np.where(program.may_be_zero, np.maximum(program.upper, 0), program.upper),
+        lower=lower,
+        upper=upper,
         types=np.where(program.is_integer & keep_types, "I", "C"),
     )
 
@@ -95,7 +94,7 @@ def _by_deletion(program: SparseProgram, deadline: float) -> Conflict | None:
     sides = np.setdiff1d(np.flatnonzero(np.abs(sides_of(program)) < SOLVER_INFINITY), _sides_of_types(program))
     if _status_with(program, sides, deadline) != "infeasible":
         return None
-    needs_types, length = bool((program.is_integer | program.may_be_zero).any()), len(sides)
+    needs_types, length = not program.is_continuous, len(sides)
     while length > 1:
         start, length = 0, (length + 1) // 2
         while start < len(sides):

@@ -57,7 +57,7 @@ def obstacle(program: SparseProgram) -> str | None:
     """What in `program` HiGHS cannot take, if anything."""
     if program.nonlinear or (program.quadratic[:, 0] != OBJECTIVE).any():
         return "nonlinear expressions" if program.nonlinear else "quadratic terms in rows"
-    if len(program.quadratic) and (program.is_integer | program.may_be_zero).any():
+    if len(program.quadratic) and not program.is_continuous:
         return "a quadratic objective with integer variables"
     if len(program.quadratic) and not _is_convex(program):
         return "a quadratic objective that is not provably convex"
@@ -112,7 +112,7 @@ def solve(program: SparseProgram, time_limit: float | None) -> Outcome:
     if _STATUS[status.name] == "optimal" or (_STATUS[status.name] == "limit" and is_feasible):
         point = highs.getSolution()
         values, objective = np.array(point.col_value), information.objective_function_value / scale
-        if status.name != "kOptimal" or not point.dual_valid or (program.is_integer | program.may_be_zero).any():
+        if status.name != "kOptimal" or not point.dual_valid or not program.is_continuous:
             return Outcome(_STATUS[status.name], values, objective)
         duals, reduced_costs = (np.array(each) / scale + 0.0 for each in (point.row_dual, point.col_dual))
         return Outcome("optimal", values, objective, duals, reduced_costs)

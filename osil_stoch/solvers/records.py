@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import io
 import json
-import math
 import os
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -14,7 +13,7 @@ from typing import NamedTuple
 
 from osil_stoch.expansion.equivalent import Equivalent
 from osil_stoch.formats.files import Target, name_of, put
-from osil_stoch.model.arrays import Floats
+from osil_stoch.model.arrays import Floats, if_finite
 
 
 class Record(NamedTuple):
@@ -28,7 +27,7 @@ class Record(NamedTuple):
 
 
 def _cell(numbers: Floats | None, position: int) -> float | None:
-    return float(numbers[position]) + 0.0 if numbers is not None and math.isfinite(numbers[position]) else None
+    return None if numbers is None else if_finite(numbers[position] + 0.0)
 
 
 def records(

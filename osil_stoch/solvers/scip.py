@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import signal
-from collections import defaultdict
 from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
@@ -13,7 +12,7 @@ import numpy as np
 
 from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.findings.rules import Refusal
-from osil_stoch.model.arrays import Floats
+from osil_stoch.model.arrays import Floats, if_finite
 from osil_stoch.solvers.outcome import GAP, SOLVER_FAILED, Outcome, Status, deadline_after, objective_scale, remaining
 from osil_stoch.solvers.scip_expressions import translator
 
@@ -45,16 +44,17 @@ def _library() -> Any:
     return pyscipopt
 
 
-def _finite(bound: float) -> float | None:
-    return bound if np.isfinite(bound) else None
-
-
 def _add_variables(model: Any, program: SparseProgram) -> list[Any]:
     variables = []
-    columns = program.lower.tolist(), program.upper.tolist(), program.is_integer, program.may_be_zero
-    for lower, upper, integer, may_be_zero in zip(*columns, strict=True):
-        least, most = (min(lower, 0), max(upper, 0)) if may_be_zero else (lower, upper)
-        variable = model.addVar(vtype="I" if integer else "C", lb=_finite(least), ub=_finite(most))
+    columns = (
+        program.lower.tolist(),
+        program.upper.tolist(),
+        *(each.tolist() for each in program.hull),
+        program.is_integer,
+        program.may_be_zero,
+    )
+    for lower, upper, least, most, integer, may_be_zero in zip(*columns, strict=True):
+        variable = model.addVar(vtype="I" if integer else "C", lb=if_finite(least), ub=if_finite(most))
         if may_be_zero:
             side, used = (1 if lower > 0 else -1), model.addVar(vtype="B")
             model.addConsIndicator(-side * variable <= -side * (lower if side > 0 else upper), used)
@@ -64,11 +64,7 @@ def _add_variables(model: Any, program: SparseProgram) -> list[Any]:
 
 
 def _add_rows(scip: Any, model: Any, program: SparseProgram, variables: list[Any], scale: float, lift: float) -> None:
-    curved, translate = defaultdict(list), translator(scip, variables)
-    for (row, first, second), value in zip(program.quadratic.tolist(), program.quadratic_values.tolist(), strict=True):
-        curved[row].append(value * variables[first] * variables[second])
-    for row, formula in program.nonlinear:
-        curved[row].append(translate(formula))
+    curved = program.curved_parts(translator(scip, variables))
     for binary, slack, _ in program.switches[program.upper[program.switches[:, 1]] > _LARGEST_BIG_M].tolist():
         model.addConsIndicator(variables[slack] <= 0, variables[binary])
     products = set(program.switches[:, 2].tolist())
@@ -80,7 +76,7 @@ def _add_rows(scip: Any, model: Any, program: SparseProgram, variables: list[Any
             body = scip.quicksum([*linear, *curved[row]])
             # SCIP moves a polynomial's constant to the bounds only in a comparison with one side.
             constant = body.terms.pop(scip.scip.Term(), 0.0) if isinstance(body, scip.Expr) else 0.0
-            model.addCons(scip.ExprCons(body, _finite(lower - constant), _finite(upper - constant)))
+            model.addCons(scip.ExprCons(body, if_finite(lower - constant), if_finite(upper - constant)))
     objective = scip.quicksum(
         cost * scale * each for cost, each in zip(program.cost.tolist(), variables, strict=True) if cost
     )

@@ -28,6 +28,7 @@ from osil_stoch.solvers.outcome import (
     Status,
     deadline_after,
     remaining,
+    require_time_limit,
 )
 from osil_stoch.solvers.quadratics import as_quadratic
 from osil_stoch.solvers.verification import objective_rejection, rejection
@@ -103,7 +104,7 @@ class Solution:
         program = self.equivalent._program
         if self.status != "optimal":
             reason = f"the status is {self.status}"
-        elif (program.is_integer | program.may_be_zero).any():
+        elif not program.is_continuous:
             reason = "the program has integer or semi-continuous variables, its own or those of soft constraints"
         else:
             reason = f"{self.solver} gave none; HiGHS does, for linear rows and a linear or convex quadratic objective"
@@ -114,8 +115,7 @@ class Solution:
 
         Each call searches anew, for about `time_limit` seconds at most.
         """
-        if not time_limit >= 0:
-            raise ValueError(f"the time limit must be 0 seconds or more, not {time_limit}")
+        require_time_limit(time_limit)
         return diagnose(self.equivalent, self.status, time_limit)
 
     def _records(self) -> Iterator[records.Record]:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from osil_schema import ScenarioTree
+from osil_stoch.findings import limits
 from osil_stoch.model.arrays import Flags, Floats, Ints, distinct, keys, offsets
 from osil_stoch.model.changes import ChangeTable
 from osil_stoch.model.laws import pick
@@ -25,6 +26,8 @@ def inherited(own: Entries, base: Ints) -> Entries:
     # Each round doubles the length of the chains that are resolved.
     while (base >= 0).any():
         heirs = np.flatnonzero(base >= 0)
+        size = len(own.owner) + int(np.bincount(own.owner, minlength=len(base))[base[heirs]].sum())
+        limits.ENTRIES.hold(size, "with what they inherit, the nodes have up to {} changes")
         both = Entries.merged([own, own.of(base[heirs]).moved(heirs)])
         own = both.select(np.unique(keys(both.owner, both.location), return_index=True)[1])
         base = np.where(base >= 0, base[base], -1)

@@ -31,7 +31,7 @@ def _means(nodes: NodeTable) -> Floats:
 def mean_path(form: Form) -> NodeTable:
     """Where paths end early, a later stage has the probability of being reached."""
     staging, means, reached = form.staging, form.means(), np.ones(form.staging.count)
-    if len(staging.block_stage) > staging.count:
+    if staging.has_node_programs:
         message = "nodes that carry their own programs have no mean"
         raise Refusal(NO_SUCH_PART(form.element, message, "take one scenario's problem instead"))
     if means is None:

@@ -126,7 +126,7 @@ def _event_tree(form: Form, target: str) -> schema.EventTree:
                 given.row_modifiers, f"a {target} tree cannot hold rowModifiers", "keep the implicit tree, or expand it"
             )
         )
-    if isinstance(form, ExplicitForm) and len(form.staging.block_stage) > form.staging.count:
+    if isinstance(form, ExplicitForm) and form.staging.has_node_programs:
         if target == "nodal":
             return _with_own_programs(form)
         raise Refusal(

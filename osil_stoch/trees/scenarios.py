@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 import osil_schema as schema
+from osil_stoch.findings import limits
 from osil_stoch.findings.rules import Refusal, Rule
 from osil_stoch.model.arrays import Floats, Ints, chain_ends, joined
 from osil_stoch.model.changes import ChangeTable
@@ -86,6 +87,7 @@ def scenario_form(scenarios: Scenarios, staging: Staging, table: ChangeTable, sc
     count, blank = len(scenarios.stage), scenarios.tree.root_scenario.base == "none"
     if blank:
         refuse_blank_expressions(staging, scenarios.tree.root_scenario)
+    limits.ENTRIES.hold(count * staging.count, "the scenarios times their stages are {}", scenarios.tree)
     locations, own = indexed(staging, table, count if blank else None)
     by_stage, parents, probabilities = [], [], []
     node_before, first = np.full(count, -1), 0

@@ -12,7 +12,7 @@ from osil_schema import Columns
 from osil_schema._support.datatypes import BLANKS, Base64, Boolean, Datatype, Integer, Keyword, Number, Text
 from osil_schema._support.layout import Child, Layout, layout_of
 from osil_schema._support.model import Model
-from osil_stoch.findings.finding import counted, quoted
+from osil_stoch.findings.finding import counted, first_few, quoted
 from osil_stoch.findings.rules import Fault, Rule, suggestion
 
 MALFORMED = Rule(
@@ -116,8 +116,7 @@ def value_fault(at: Any, what: str, datatype: Datatype, text: str, well_spelt: b
 def choices(names: Iterable[str]) -> str:
     """A help line that lists what may stand at a place."""
     known = list(names)
-    listed = ", ".join(known[:12]) + (", ..." if len(known) > 12 else "")
-    return f"remove it, or use one of: {listed}" if known else "remove it"
+    return f"remove it, or use one of: {first_few(known)}" if known else "remove it"
 
 
 def stand_in(kind: Any) -> Any:

@@ -213,3 +213,45 @@ def test_documents_programs_and_findings_show_as_tables():
     ):
         assert shown._repr_html_().startswith("<table>") and cell in shown._repr_html_()
         assert len(repr(shown)) < 600
+
+
+def test_a_random_bound_leaves_the_other_as_it_is():
+    model = osil_stoch.Builder()
+    most, least = model.random([[0, 0], [8, 2]])
+    model.add((x := model.variable("x", stage=1, lb=5, ub=most, type="D")) >= least)
+    model.minimize(x + model.variable("y", stage=1, lb=1 / model.random([-4, 4]), ub=0.5))
+    assert osil_stoch.solve(model.document()).objective == pytest.approx(2.5)
+
+
+def test_shapes_are_not_guessed():
+    x = osil_stoch.Builder().variables("x", 4)
+    with pytest.raises(ValueError, match="one dimension"):
+        x[np.array([[0, 1], [2, 3]])]
+    with pytest.raises(ValueError, match="two vectors"):
+        np.array([1, 2, 3]) @ x[0]
+
+
+def test_a_function_of_a_row_of_zeros():
+    model = osil_stoch.Builder()
+    x = model.variables("x", 2, ub=1)
+    model.add(abs(np.array([[1, 1], [0, 0]]) @ x) <= 1)
+    model.maximize(x.sum())
+    assert osil_stoch.solve(model.document()).objective == pytest.approx(1)
+
+
+def test_a_tree_that_is_too_short_warns():
+    model = osil_stoch.Builder()
+    model.minimize(model.variable("x", stage=2) * model.parameter("p", stage=1))
+    model.root.branch(1, p=1)
+    with pytest.warns(osil_stoch.OsilWarning, match="S306"):
+        model.document()
+
+
+@pytest.mark.parametrize(("days", "rates"), [(6, [0, 0.2]), (365, [0.001])])
+def test_compound_growth(days, rates):
+    model = osil_stoch.Builder()
+    wealth = model.variable("x", ub=1)
+    for _ in range(days):
+        wealth = wealth * (1 + model.random(rates))
+    model.maximize(wealth)
+    assert osil_stoch.solve(model.document()).objective == pytest.approx((1 + np.mean(rates)) ** days)

@@ -173,3 +173,24 @@ def test_scip_reads_public_instances_as_we_write_them(path, expected, tmp_path):
         pytest.skip("not a small two-stage linear program")
     osil_stoch.write(program.to_document("scenario"), tmp_path / "a.cor")
     assert by_scip(tmp_path) == pytest.approx(osil_stoch.solve(program).objective, rel=1e-6)
+
+
+@pytest.mark.parametrize("name", ["chance", "SIMPLE", "icc", "blocks", "scen", "z" * 200])
+def test_names_that_look_like_headers_or_like_each_other(name, tmp_path):
+    model = osil_stoch.Builder()
+    (x, y), (first, second) = model.variables([name, f"a{name}"]), model.random([[1, 1], [10, 10]])
+    model.chance([x >= first, y >= second], 0.5)
+    model.minimize(x + y + model.variable(f"b{name}", lb=1) * second)
+    document = model.document()
+    document.instance_data.constraints.con[1].name = name
+    osil_stoch.write(document, tmp_path / "a.cor")
+    assert osil_stoch.solve(tmp_path).objective == pytest.approx(7.5)
+    for path in tmp_path.iterdir():  # Other writers leave such names as they are.
+        path.write_text(path.read_text().replace(f" _{name}", f" {name}"))
+    assert osil_stoch.solve(tmp_path).objective == pytest.approx(7.5)
+
+
+def test_a_string_variable_is_refused(tmp_path):
+    model = osil_stoch.Builder()
+    model.add(model.variable("x", type="S") >= model.random([1, 2]))
+    assert refusal(osil_stoch.write, model.document(), tmp_path / "a.cor").code == "S904"
