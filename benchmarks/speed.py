@@ -3,7 +3,7 @@
 usage: python benchmarks/speed.py [--folder FOLDER] [--runs N] [--large] [WORD...]
 
 It prints the table of docs/performance.md, and exits 1 if a target is missed. With WORDs, only the rows that have one
-of them are measured. --large adds scale 10, which needs 10 GB of memory. FOLDER keeps the files for the next time.
+of them are measured. --large adds scale 10, which takes 15 minutes and 4 GB. FOLDER keeps the files for the next time.
 """
 
 from __future__ import annotations
@@ -53,7 +53,7 @@ class Cost(NamedTuple):
 
 
 class Row(NamedTuple):
-    """`time` and `memory` are the highest ratios that meet the target."""
+    """`time` and `memory` are the highest ratios that meet the target. A judge that takes minutes runs `once`."""
 
     work: str
     beside: str
@@ -61,6 +61,7 @@ class Row(NamedTuple):
     theirs: Job
     time: float
     memory: float | None = None
+    once: bool = False
 
 
 def measure(job: Job) -> Cost:
@@ -102,13 +103,13 @@ def rows(folder: Path, large: bool) -> Iterator[Row]:
         return SCIP, *(file_at(folder, scale, f"scenarios.{suffix}") for suffix in ("cor", "tim", "sto"))
 
     ours = jobs(1)
-    check, _, scenarios, smps, nodal, write = ours
+    check, read, scenarios, smps, nodal, write = ours
     core, tenth = ours[check][1], file_at(folder, 0.1, "core.osil")
     yield Row(check, "SCIP reads it", ours[check], (SCIP, core), 0.8, 0.5)
     for layout in LAYOUTS:
         file = file_at(folder, 1, "core.osil", layout)
         yield Row(f"{check}, {layout}", "SCIP reads it", (CHECK, file), (SCIP, file), 0.8, 0.5)
-    yield Row("read `core.osil`, scale 0.1", "stock xsdata-pydantic", (READ, tenth), (XSDATA, tenth), 0.1)
+    yield Row(f"{read}, scale 0.1", "stock xsdata-pydantic", (READ, tenth), (XSDATA, tenth), 0.1)
     yield Row(scenarios, "SCIP reads the SMPS files", ours[scenarios], scip_smps(1), 0.8)
     for layout in list(LAYOUTS)[:-1]:
         file = file_at(folder, 1, "scenarios.osil", layout)
@@ -117,16 +118,19 @@ def rows(folder: Path, large: bool) -> Iterator[Row]:
     yield Row(nodal, "lxml parses and validates it", ours[nodal], (LXML, SCHEMA, ours[nodal][1]), 5)
     yield Row(write, "our read of it", ours[write], (TIMED.format("middle - start"), core), 1.0)
     yield Row("`check` a small file", "Python imports numpy, lxml and pydantic", (CHECK, SMALL), (IMPORTS,), 2.5)
-    yield Row("`check` 100 small files", "`check` one, 100 times over", (CHECK, *[SMALL] * 100), (CHECK, SMALL), 100)
+    yield Row("`check` 100 small files", "`check` one", (CHECK, *[SMALL] * 100), (CHECK, SMALL), 5)
     if large:
         tenfold = jobs(10)
-        yield Row(f"{scenarios}, scale 10", "SCIP reads the SMPS files", tenfold[scenarios], scip_smps(10), 0.5)
+        yield Row(read, "stock xsdata-pydantic", ours[read], (XSDATA, core), 0.1, once=True)
+        yield Row(
+            f"{scenarios}, scale 10", "SCIP reads the SMPS files", tenfold[scenarios], scip_smps(10), 0.5, once=True
+        )
         yield from (Row(f"{work}, scale 10", "itself at scale 1", tenfold[work], ours[work], 12, 11) for work in ours)
 
 
 def compare(row: Row, runs: int) -> bool:
     """Prints one line of the table."""
-    pairs = [(measure(row.ours), measure(row.theirs)) for _ in range(runs)]
+    pairs = [(measure(row.ours), measure(row.theirs)) for _ in range(1 if row.once else runs)]
     cells, holds = [row.work, row.beside], True
     for part, (target, digits) in enumerate(((row.time, 2), (row.memory, 0))):
         ours, theirs = (statistics.median(pair[side][part] for pair in pairs) for side in (0, 1))
