@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +24,7 @@ class SparseProgram:
     """`quadratic` has rows (row, first, second) with first <= second, each once. Row `OBJECTIVE` is the objective.
 
     `switches` repeats what some rows say, as (binary, slack, row): where the binary is 1 the slack is 0. The row is -1
-    if that is said linearly.
+    if that is said linearly. `care` tells HiGHS that the rows must hold tightly, or that a rough optimum will do.
     """
 
     maximize: bool
@@ -41,6 +41,7 @@ class SparseProgram:
     quadratic_values: Floats
     nonlinear: tuple[tuple[int, Formula], ...] = ()
     switches: Ints = field(default_factory=lambda: np.empty((0, 3), np.int64))
+    care: Literal["usual", "tight", "rough"] = "usual"
 
     @property
     def is_linear(self) -> bool:

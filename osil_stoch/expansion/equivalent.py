@@ -24,8 +24,6 @@ from osil_stoch.soft.reformulation import Reformulation
 from osil_stoch.trees.sampling import Sampling, with_sampling
 from osil_stoch.trees.tree import Node
 
-_BOUND_TOLERANCE = 1e-6
-
 
 class Equivalent:
     """One deterministic program for a tree, or for a part of one.
@@ -153,9 +151,9 @@ class Equivalent:
         changed._program = replace(self._program, **changes)
         return changed
 
-    def _fixed(self, columns: Ints, values: Floats) -> Equivalent | None:
+    def _fixed(self, columns: Ints, values: Floats, tolerance: float = 1e-6) -> Equivalent | None:
         """A copy for a solver, whose `columns` have `values`; None if those break their bounds."""
-        program, slack = self._program, _BOUND_TOLERANCE * np.maximum(1, np.abs(values))
+        program, slack = self._program, tolerance * np.maximum(1, np.abs(values))
         is_within = (program.lower[columns] - slack <= values) & (values <= program.upper[columns] + slack)
         if not (is_within | (program.may_be_zero[columns] & (np.abs(values) <= slack))).all():
             return None

@@ -35,6 +35,10 @@ def _add_variables(pyomo: Any, model: Any, program: SparseProgram, names: Sequen
     for variable, kind, lower, upper, initial in zip(variables, *columns, strict=True):
         variable.domain, variable.bounds = domains.get(kind, pyomo.Reals), (if_finite(lower), if_finite(upper))
         variable.set_value(if_finite(initial), skip_validation=True)
+    # Pyomo gives a solver only the variables that something uses, so bounds that leave no value are rows as well.
+    (least, most), model.impossible = program.hull, pyomo.ConstraintList()
+    for column in np.flatnonzero(np.where(program.is_integer, np.ceil(least), least) > most).tolist():
+        model.impossible.add(variables[column] >= float(least[column]))
     if switched := {names[column]: column for column in np.flatnonzero(program.may_be_zero).tolist()}:
         model.in_use, model.semicontinuous = pyomo.Var(list(switched), domain=pyomo.Binary), pyomo.ConstraintList()
     for name, column in switched.items():

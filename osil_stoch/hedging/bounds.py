@@ -11,8 +11,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from osil_stoch.hedging.processes import together
-from osil_stoch.hedging.subproblems import Subproblem
+from osil_stoch.hedging.subproblems import Subproblem, unless_failed
 from osil_stoch.model.arrays import Floats
+from osil_stoch.solvers.outcome import GAP
 from osil_stoch.solvers.solution import Solution
 
 T = TypeVar("T")
@@ -42,9 +43,11 @@ class Bounds:
             self._processes.allgather(math.fsum(each.scenario.probability * value for each, value in pairs))
         )
 
-    def cost(self, solutions: Sequence[Solution]) -> float:
+    def cost(self, solutions: Sequence[Solution | None]) -> float:
         sign = self._subproblems[0].sign
-        return self.expected([-math.inf if each.objective is None else sign * each.objective for each in solutions])
+        return self.expected(
+            [-math.inf if each is None or each.objective is None else sign * each.objective for each in solutions]
+        )
 
     @property
     def gap(self) -> float:
@@ -61,13 +64,19 @@ class Bounds:
 
     def raise_lower(self) -> None:
         """The prices at each node have the mean 0, so decisions on which all agree pay nothing in expectation."""
-        found = self.cost(self.each(lambda each: each.alone(1.0)))
+        found = self.cost(self.each(lambda each: unless_failed(each.alone, 1.0)))
         if found == -math.inf and math.isfinite(self.upper - self._unpriced) and self.upper > self._unpriced:
             # The best prices can lie at the edge of those that bound every scenario. The bound is concave in their
             # share, so this step back from the edge costs at most half of the gap that is wanted.
             step = self._wanted * max(abs(self.upper), _SMALLEST_SIZE) / 2 / (self.upper - self._unpriced)
-            found = self.cost(self.each(lambda each: each.alone(1 - min(step, 0.5))))
+            found = self.cost(self.each(lambda each: unless_failed(each.alone, 1 - min(step, 0.5))))
         self.lower = max(self.lower, found)
+        if not self._is_credible(self.upper):
+            self.upper, self.policy = math.inf, []
+
+    def _is_credible(self, cost: float) -> bool:
+        """Decisions that beat the lower bound owe that to the solver's tolerances."""
+        return cost >= self.lower - max(self._wanted, GAP) * max(abs(self.lower), _SMALLEST_SIZE)
 
     def _agreed(self, level: int, values: Sequence[Floats], ranks: Sequence[float] | None) -> dict[str, Floats]:
         """For each node of a level the mean of the scenarios' decisions, or those of the one that `ranks` lowest."""
@@ -96,11 +105,11 @@ class Bounds:
                 longer = np.append(before, agreed[each.scenario.nodes[level][0]])
                 decided[each] = np.where(each.is_integer[: len(longer)], np.round(longer), longer)
             solve = Subproblem.step if level + 1 < count else Subproblem.given
-            found = self.each(lambda each: solve(each, decided[each]))  # noqa: B023
+            found = self.each(lambda each: unless_failed(solve, each, decided[each]))  # noqa: B023
             failed = [each is None for each in found]
             if any(self._processes.allgather(any(failed))):
                 return failed
-        if (cost := self.cost(found)) < self.upper:
+        if (cost := self.cost(found)) < self.upper and self._is_credible(cost):
             self.upper, self.policy = cost, found
         return None
 

@@ -9,15 +9,12 @@ from mpisppy.opt.ph import PH
 
 from osil_stoch.analysis.trials import Trials
 from osil_stoch.expansion.pyomo_model import library
-from osil_stoch.findings.places import Origin
-from osil_stoch.findings.rules import Refusal
 from osil_stoch.hedging.bounds import Bounds
 from osil_stoch.hedging.levels import Levels
 from osil_stoch.hedging.processes import together
 from osil_stoch.hedging.steering import Steering
-from osil_stoch.hedging.subproblems import Subproblem
+from osil_stoch.hedging.subproblems import OutOfTime, Subproblem, unless_failed
 from osil_stoch.model.arrays import Floats
-from osil_stoch.solvers.outcome import SOLVER_FAILED
 
 _STEPS_BETWEEN_BOUNDS = 10
 
@@ -58,6 +55,8 @@ class Progressive(PH):  # type: ignore[misc]
         together(self.mpicomm, lambda: create(arguments))
 
     def _model(self, name: str) -> Any:
+        if self._trials.is_over:
+            raise OutOfTime
         pyomo, scenario = library(), self._levels.scenario(name)
         self._by_name[name] = subproblem = Subproblem(scenario, self._trials)
         model = pyomo.ConcreteModel(name)
@@ -80,11 +79,18 @@ class Progressive(PH):  # type: ignore[misc]
         self.bounds.start(self.bounds.each(alone))
 
     def _step(self, subproblem: Subproblem) -> Floats:
-        if (values := subproblem.step(np.empty(0))) is None:
-            with Origin().refusals():
-                message = "the solver finds no point in a scenario that it had found feasible"
-                raise Refusal(SOLVER_FAILED(None, message, "change the units, or try another --rho or --solver"))
-        return values
+        """If the solver fails at first, it cannot take such steps at all. Later, the scenario stays where it is."""
+        values = subproblem.step(np.empty(0)) if self._PHIter < 2 else unless_failed(subproblem.step, np.empty(0))
+        return subproblem.values if values is None else values
+
+    def _reraise_as_prox_capability_error(self, error: Exception) -> None:
+        """Our errors say what is wrong themselves."""
+
+    def close(self) -> None:
+        """MPI has few communicators, and mpi-sppy never gives its own back."""
+        for node, communicator in self.comms.items():
+            if node != "ROOT":
+                communicator.Free()
 
     def solve_loop(self, *_: Any, **__: Any) -> None:
         if self._PHIter:

@@ -127,13 +127,19 @@ def _run(levels: Levels, processes: Any, trials: Trials, *options: Any) -> tuple
     """The figures of the result, and this process's part of the decisions."""
     from osil_stoch.hedging.progressive import Infeasible, Progressive
 
-    method, diagnosis, status = Progressive(levels, processes, trials, *options), (), "limit"
+    diagnosis, status = (), "limit"
+    try:
+        method = Progressive(levels, processes, trials, *options)
+    except OutOfTime:
+        return {"status": status, "iterations": 0, "diagnosis": (), **dict.fromkeys(("objective", "bound", "gap"))}, []
     try:
         method.ph_main(finalize=False, attach_prox=False)
     except OutOfTime:
         pass
     except Infeasible as reason:
         status, diagnosis = "infeasible", reason.args[0]
+    finally:
+        method.close()
     bounds, sign = method.bounds, method.subproblems[0].sign
     if bounds.are_settled:
         status = "optimal" if math.isfinite(bounds.upper) else "unbounded"

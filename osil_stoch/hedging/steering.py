@@ -20,7 +20,13 @@ _SHORTEST_STRETCH = 3
 # A stretch ends when its steps have shrunk to this part of its first, or when it has this part of all steps.
 _PART = 0.2
 _GREATEST_CHANGE = 10.0
+# Where the scenarios cannot agree, rho would otherwise grow until no solver takes it.
+_WIDEST_RANGE = 1e4
 _NOISE = 1e-9
+
+
+def _within(factor: float, greatest: float) -> float:
+    return min(max(factor, 1 / greatest), greatest)
 
 
 class Steering:
@@ -69,6 +75,7 @@ class Steering:
         """Take note of a step. Returns whether a stretch ends with it, and so the state and rho may have changed."""
         self._steps += 1
         if self._steps == 1:
+            self._first_rho = self.rho
             self._begin_stretch()
             return False
         state = self._state()
@@ -86,6 +93,7 @@ class Steering:
         means, prices = self._distances(self._state(), self._first)
         if self._adapts and self._length((means, prices)) > _NOISE:
             change = math.sqrt(prices / self.rho / means) if means else math.inf
-            self._set(self.rho * min(max(change, 1 / _GREATEST_CHANGE), _GREATEST_CHANGE))
+            wanted = self.rho * _within(change, _GREATEST_CHANGE)
+            self._set(self._first_rho * _within(wanted / self._first_rho, _WIDEST_RANGE))
         self._begin_stretch()
         return True

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
 from osil_stoch.analysis.trials import Trials
 from osil_stoch.equivalent.sparse import OBJECTIVE
 from osil_stoch.expansion.equivalent import Equivalent
+from osil_stoch.findings.finding import OsilError
 from osil_stoch.hedging.levels import Scenario
 from osil_stoch.model.arrays import Floats, distinct, offsets
 from osil_stoch.solvers.solution import Solution, without_objective
+
+T = TypeVar("T")
 
 
 class OutOfTime(Exception):
@@ -46,7 +50,7 @@ class Subproblem:
     def _pulled(self, equivalent: Equivalent) -> Equivalent:
         """With the prices, and with half of `rho` times the squared distances from `means`."""
         program = equivalent._program
-        is_free = program.lower[self.columns] < program.upper[self.columns]
+        is_free = np.less(*program.hull)[self.columns]
         is_binary = self.is_integer & (program.lower[self.columns] >= 0) & (program.upper[self.columns] <= 1)
         squared = self.columns[is_free & ~is_binary]  # A binary is its own square, which keeps the problem linear.
         terms, position = distinct(
@@ -55,22 +59,39 @@ class Subproblem:
         halves = np.full(len(squared), self.sign * self.rho / 2)
         values: Any = np.bincount(position, np.append(program.quadratic_values, halves), len(terms))
         prices = is_free * (self.prices + self.rho * (is_binary / 2 - self.means))
-        return self._priced(equivalent._with(quadratic=terms, quadratic_values=values.astype(np.float64)), prices)
+        return self._priced(
+            equivalent._with(quadratic=terms, quadratic_values=values.astype(np.float64), care="rough"), prices
+        )
 
     def alone(self, share: float) -> Solution:
         """The scenario's optimum when it pays this share of the prices."""
         return self._solved(self._priced(self.scenario.equivalent, share * self.prices))
 
+    def _fixed(self, decisions: Floats) -> Equivalent | None:
+        """Small decisions would gain too much from missing a row by the solver's usual, absolute tolerance."""
+        is_small = np.abs(decisions).max(initial=0) < 1
+        whole = self.scenario.equivalent._with(care="tight" if is_small else "usual")
+        return whole._fixed(self.columns[: len(decisions)], decisions, 1e-10 if is_small else 1e-7)
+
     def given(self, decisions: Floats) -> Solution | None:
         """The optimum when all shared columns have `decisions`; None if they are not feasible."""
-        fixed = self.scenario.equivalent._fixed(self.columns, decisions)
-        return None if fixed is None or (solution := self._solved(fixed)).status == "infeasible" else solution
+        if (fixed := self._fixed(decisions)) is None:
+            return None
+        return None if (solution := self._solved(fixed)).status == "infeasible" else solution
 
     def step(self, decisions: Floats) -> Floats | None:
         """The decisions of one step of the method, where the first are fixed; None if those are not feasible."""
-        if (fixed := self.scenario.equivalent._fixed(self.columns[: len(decisions)], decisions)) is None:
+        if (fixed := self._fixed(decisions)) is None:
             return None
         solution = self._solved(self._pulled(fixed))
         if solution.status == "unbounded":  # Then any decisions on which all agree prove the program unbounded.
             solution = self._solved(self._pulled(fixed._with(**without_objective(fixed._program))))
-        return None if solution.values is None else solution.values[self.columns]
+        return None if solution.values is None else np.clip(solution.values, *fixed._program.hull)[self.columns]
+
+
+def unless_failed(work: Callable[..., T], *arguments: Any) -> T | None:
+    """One failure of a solver among thousands of solves only costs a step, or a chance of a better bound."""
+    try:
+        return work(*arguments)
+    except OsilError:
+        return None

@@ -9,7 +9,7 @@ import numpy as np
 from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.model.arrays import Groups
-from osil_stoch.solvers.outcome import GAP, SOLVER_FAILED, Outcome, Status, objective_scale
+from osil_stoch.solvers.outcome import GAP, SOLVER_FAILED, Outcome, Status, deadline_after, objective_scale, remaining
 
 NAME = "HiGHS"
 SMALLEST_COEFFICIENT = 1e-12
@@ -22,7 +22,6 @@ _STATUS: dict[str, Status | None] = {
     "kUnbounded": "unbounded",
     "kUnboundedOrInfeasible": None,
     "kTimeLimit": "limit",
-    "kIterationLimit": "limit",
     "kSolutionLimit": "limit",
     "kMemoryLimit": "limit",
 }
@@ -91,13 +90,20 @@ def _model(highspy: Any, program: SparseProgram, scale: float) -> Any:
     return whole
 
 
-def solve(program: SparseProgram, time_limit: float | None) -> Outcome:
+def _solve(program: SparseProgram, time_limit: float | None, regularization: float) -> Outcome:
     import highspy
 
     highs, scale = highspy.Highs(), objective_scale(program)
     options = {"output_flag": False, "mip_rel_gap": GAP, "small_matrix_value": SMALLEST_COEFFICIENT}
-    options["qp_regularization_value"] = 0.0  # By default HiGHS adds 1e-7 x'x / 2, which moves large variables far.
-    if len(program.switches):  # A binary that is nearly 1 lets a big-M row miss by that much of M.
+    options["qp_regularization_value"] = regularization
+    # Its method for quadratic objectives can cycle for ever.
+    patience = (10 if program.care == "rough" else 100) * (100 + sum(program.matrix.shape))
+    options["qp_iteration_limit"] = min(patience, 2**31 - 1)
+    if program.care == "tight":
+        options["primal_feasibility_tolerance"] = 1e-10
+    if (
+        len(program.switches) or program.care == "tight"
+    ):  # A binary that is nearly 1 lets a big-M row miss by that much of M.
         options["mip_feasibility_tolerance"] = 1e-9
     for name, value in (options | ({} if time_limit is None else {"time_limit": float(time_limit)})).items():
         highs.setOptionValue(name, value)
@@ -117,3 +123,14 @@ def solve(program: SparseProgram, time_limit: float | None) -> Outcome:
         duals, reduced_costs = (np.array(each) / scale + 0.0 for each in (point.row_dual, point.col_dual))
         return Outcome("optimal", values, objective, duals, reduced_costs)
     return Outcome(_STATUS[status.name])
+
+
+def solve(program: SparseProgram, time_limit: float | None) -> Outcome:
+    """By default HiGHS adds 1e-7 x'x / 2, which moves large variables far. It does fail less often with it."""
+    deadline = deadline_after(time_limit)
+    try:
+        return _solve(program, time_limit, 0.0)
+    except Refusal:
+        if program.care != "rough":
+            raise
+    return _solve(program, remaining(deadline), 1e-7)

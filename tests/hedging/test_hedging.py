@@ -9,11 +9,12 @@ import pytest
 from hypothesis import given, settings
 
 import osil_stoch
+from osil_stoch.hedging.processes import world
 from tests.any_document import seeds
 from tests.any_program import any_tree
 from tests.cli.test_commands import COMMAND, run
 from tests.naive import naive_optimum
-from tests.support import FARMER, ROOT, implicit, refusal, univariate
+from tests.support import FARMER, ROOT, SHARED, implicit, needs_shared, refusal, univariate
 
 THREE_STAGES = ROOT / "examples" / "garch.osil"
 TWO_VALUES = univariate('<empiricalDiscrete><el prob="0.5">-1</el><el prob="0.5">3</el></empiricalDiscrete>')
@@ -124,3 +125,52 @@ def test_without_the_extra(monkeypatch):
 @pytest.mark.parametrize("wrong", ["--gap 0.1", "--method benders", "--method ph --rho 0", "--method ph --plot a.svg"])
 def test_wrong_use(wrong):
     assert run("solve", FARMER, *wrong.split()).exit_code == 2
+
+
+@needs_shared
+def test_steps_on_which_highs_fails():
+    path = SHARED / "cases" / "scenarios" / "random-ordered.osil"
+    found = osil_stoch.hedge(path, gap=1e-3, solver="highs")
+    assert found.status == "optimal"
+    assert found.bound <= osil_stoch.solve(path).objective <= found.objective
+
+
+def test_small_decisions_gain_nothing_from_tolerances():
+    model = osil_stoch.Builder()
+    order, sold = model.variable("order"), model.variable("sold", stage=1)
+    model.add(sold <= order)
+    model.add(sold <= model.random([1e-4, 2e-4, 3e-4]))
+    model.maximize(2e4 * sold - 1e4 * order)
+    found = osil_stoch.hedge(model.document())
+    assert found.status == "optimal"
+    assert found.objective - 1e-6 <= 4 / 3 <= found.bound + 1e-6
+
+
+def test_a_solver_that_cannot_take_the_steps_is_refused():
+    model = osil_stoch.Builder()
+    model.add((x := model.variable("x", type="I")) + (y := model.variable("y", stage=1)) >= model.random([1, 6]))
+    model.minimize(x + 3 * y)
+    assert refusal(osil_stoch.hedge, model.document(), solver="highs").code == "S902"
+
+
+def test_scenarios_that_cannot_agree_end_at_the_limit():
+    model = osil_stoch.Builder()
+    model.add(model.variable("x") == model.random([1, 2]))
+    found = osil_stoch.hedge(model.document(), iterations=120)
+    assert (found.status, found.objective, found.iterations) == ("limit", None, 120)
+
+
+def test_communicators_are_given_back():
+    """Each run makes three, and MPICH reuses the numbers of those that are free."""
+
+    def next_free():
+        communicator = world().Dup()
+        number = communicator.py2f()
+        communicator.Free()
+        return number
+
+    osil_stoch.hedge(THREE_STAGES, iterations=0)
+    before = next_free()
+    for _ in range(3):
+        osil_stoch.hedge(THREE_STAGES, iterations=0)
+    assert next_free() <= before + 4

@@ -98,3 +98,8 @@ def test_what_pyomo_cannot_hold_is_refused(text, named):
 def test_a_constraint_that_couples_scenarios_is_refused_by_name():
     finding = refusal(osil_stoch.ScenarioModels, fixture("soft"), samples=3)
     assert (finding.code, finding.message.split()[1]) == ("S908", f"<{finding.path.split('/')[-1].split('[')[0]}>")
+
+
+def test_an_unused_variable_with_no_value_makes_the_model_infeasible():
+    text = objective_of(X, '<var/><var type="I" lb="0.2" ub="0.8"/>')
+    assert optimum(osil_stoch.load(text).deterministic_equivalent().to_pyomo()) is None
