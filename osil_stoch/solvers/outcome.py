@@ -1,4 +1,4 @@
-"""What the adapters share: their result, their refusals, and the scale of the objective."""
+"""What the adapters share: their result, their refusals, their deadlines, and the form and scale of their input."""
 
 from __future__ import annotations
 
