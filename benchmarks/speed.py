@@ -3,7 +3,8 @@
 usage: python benchmarks/speed.py [--folder FOLDER] [--runs N] [--large] [WORD...]
 
 It prints the table of docs/performance.md, and exits 1 if a target is missed. With WORDs, only the rows that have one
-of them are measured. --large adds scale 10, which takes about 15 minutes and 4 GB. FOLDER keeps the files for the next time.
+of them are measured. --large adds scale 10, which takes about 15 minutes and 4 GB.
+FOLDER keeps the files for the next time.
 """
 
 from __future__ import annotations

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from osil_stoch.build.builder import Builder
     from osil_stoch.expansion.equivalent import Equivalent
     from osil_stoch.findings.finding import Finding, OsilError, OsilWarning
-    from osil_stoch.hedging.running import Hedging, hedge
+    from osil_stoch.hedging.results import Hedging
+    from osil_stoch.hedging.running import hedge
     from osil_stoch.hedging.scenarios import ScenarioModels
     from osil_stoch.plots.drawing import draw
     from osil_stoch.program import Info, Program
@@ -72,7 +73,8 @@ _MODULES = {
     "api.counting": ("update_counts",),
     "expansion.equivalent": ("Equivalent",),
     "findings.finding": ("Finding", "OsilError", "OsilWarning"),
-    "hedging.running": ("Hedging", "hedge"),
+    "hedging.results": ("Hedging",),
+    "hedging.running": ("hedge",),
     "hedging.scenarios": ("ScenarioModels",),
     "plots.drawing": ("draw",),
     "program": ("Info", "Program"),
