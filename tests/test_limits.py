@@ -60,6 +60,7 @@ def with_vector(value):
 
 PAST = {
     "gzip bomb": (lambda: gzip.compress(b" " * 10**7) * 1000, "OSIL_STOCH_MAX_BYTES"),
+    "gzip within the limit": (lambda: gzip.compress(b" " * 10**7) * 95, "OSIL_STOCH_MAX_BYTES"),
     "mult of variables": (
         lambda: osil('<variables numberOfVariables="2000000000"><var mult="2000000000"/></variables>'),
         "OSIL_STOCH_MAX_ENTRIES",
@@ -106,7 +107,7 @@ def test_refused_within_a_gigabyte(name):
     (finding,) = json.loads(done.stdout)["findings"]
     assert (done.returncode, finding["code"]) == (1, "S124" if name == "recursion" else "S900")
     assert remedy in finding["help"]
-    assert finding["line"] == (None if name in ("gzip bomb", "inherited changes", "shared decisions") else 1)
+    assert finding["line"] == (None if name.startswith(("gzip", "inherited", "shared")) else 1)
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,11 @@ def _unpacked(packed: bytes) -> bytes:
         with gzip.GzipFile(fileobj=io.BytesIO(packed)) as file:
             while file.read(2**18):
                 limits.BYTES.hold(file.tell(), "unpacked, the file has {} bytes or more", remedy="unpack it first, or ")
-    return gzip.decompress(packed)
+    try:
+        return gzip.decompress(packed)
+    except MemoryError:
+        remedy = f"use a machine with more, or set {limits.BYTES.variable} lower to refuse such files at once"
+        raise Refusal(limits.TOO_LARGE(None, "unpacked, the file does not fit into the memory", remedy)) from None
 
 
 def content_of(source: Source) -> bytes | str:
