@@ -160,8 +160,14 @@ def test_scenarios_that_cannot_agree_end_at_the_limit():
     assert (found.status, found.objective, found.iterations) == ("limit", None, 120)
 
 
-def test_communicators_are_given_back():
-    """Each run makes three, and MPICH reuses the numbers of those that are free."""
+def test_communicators_are_given_back(monkeypatch):
+    """Each run makes three, and MPICH reuses the numbers of those that are free. A freed one is false."""
+    from osil_stoch.hedging.progressive import Progressive
+
+    made, main = [], Progressive.ph_main
+    monkeypatch.setattr(
+        Progressive, "ph_main", lambda self, **options: made.extend(self.comms.values()) or main(self, **options)
+    )
 
     def next_free():
         communicator = world().Dup()
@@ -174,3 +180,4 @@ def test_communicators_are_given_back():
     for _ in range(3):
         osil_stoch.hedge(THREE_STAGES, iterations=0)
     assert next_free() <= before + 4
+    assert list(map(bool, made)) == [False] * 16
