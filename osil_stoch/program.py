@@ -17,7 +17,7 @@ from osil_stoch.trees.levels import Form
 from osil_stoch.trees.mean import mean_path
 from osil_stoch.trees.rewriting import rewritten
 from osil_stoch.trees.sampling import DEFAULT_SAMPLER, Sampler, Samples, request
-from osil_stoch.trees.table import tabulate
+from osil_stoch.trees.table import NodeTable, tabulate
 from osil_stoch.trees.tree import EventTree, Node
 
 
@@ -98,6 +98,9 @@ class Program:
     def _sampled(self, samples: Samples, seed: int, sampler: Sampler) -> Form:
         return self._sampler(samples, seed, sampler)(self._form)
 
+    def _expand(self, nodes: NodeTable, given: Mapping[str, float] | None = None) -> Equivalent:
+        return expand(nodes, self._origin, self._constructs, given)
+
     def tree(self, *, samples: Samples = None, seed: int = 0, sampler: Sampler = DEFAULT_SAMPLER) -> EventTree:
         """The event tree. A program without events has one node a stage.
 
@@ -125,9 +128,7 @@ class Program:
         first_stage = len(path) - 1
         path = path[:-1] if form.staging.decides_first or (descend and form.branching()[0] == 1 == len(path)) else path
         with self._origin.refusals():
-            return expand(
-                tabulate(form, path, descend=descend, first_stage=first_stage), self._origin, self._constructs, given
-            )
+            return self._expand(tabulate(form, path, descend=descend, first_stage=first_stage), given)
 
     def node_problem(self, node: Node | str, given: Mapping[str, float] | None = None) -> Equivalent:
         """The variables, rows and costs of one node, or of the node with this id.
@@ -148,14 +149,14 @@ class Program:
             raise ValueError(f"node {leaf.id} is no leaf, so it names no single scenario")
         form, path = self._node(leaf)
         with self._origin.refusals():
-            return expand(tabulate(form, path), self._origin, self._constructs)
+            return self._expand(tabulate(form, path))
 
     def mean_value_problem(
         self, *, samples: Samples = None, seed: int = 0, sampler: Sampler = DEFAULT_SAMPLER
     ) -> Equivalent:
         """The program along one path on which every random number is its expectation."""
         with self._origin.refusals():
-            return expand(mean_path(self._sampled(samples, seed, sampler)), self._origin, self._constructs)
+            return self._expand(mean_path(self._sampled(samples, seed, sampler)))
 
     def to_document(
         self,

@@ -186,3 +186,10 @@ def test_one_element_with_mult_gives_one_finding():
     text = with_vector('<el mult="500000">1</el>').replace(b'Values="1"', b'Values="500000"')
     text = text.replace(b"<el>1</el></start><rowIdx><el>", b'<el>500000</el></start><rowIdx><el mult="500000">')
     assert codes(text) == ["S105"]
+
+
+def test_a_tree_too_large_for_smps_is_refused_at_its_line(monkeypatch, tmp_path):
+    program = osil_stoch.load(FINPLAN)
+    monkeypatch.setenv("OSIL_STOCH_MAX_ENTRIES", "70")
+    finding = refusal(osil_stoch.write, program, tmp_path / "a.cor")
+    assert (finding.code, finding.line, "random numbers" in finding.message) == ("S900", 95, True)

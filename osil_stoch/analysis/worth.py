@@ -10,7 +10,6 @@ import numpy as np
 from osil_schema import Osil
 from osil_stoch.analysis.trials import Figure, Solver, Trials, loss, refuse_coupling, refuse_unscaled
 from osil_stoch.api.loading import as_program
-from osil_stoch.expansion.building import expand
 from osil_stoch.findings.finding import Finding
 from osil_stoch.formats.files import Source
 from osil_stoch.program import Program
@@ -52,8 +51,7 @@ def _wait_and_see(program: Program, form: Form, nodes: NodeTable, trials: Trials
     """One infeasible scenario makes it infeasible, even if another is unbounded."""
     terms, is_unbounded = [], False
     for leaf in np.flatnonzero(nodes.is_leaf).tolist():
-        path = [nodes.branch[each] for each in nodes.ancestors[leaf].tolist() if each >= 0]
-        figure = trials.optimum(expand(tabulate(form, path), program._origin, program._constructs))
+        figure = trials.optimum(program._expand(tabulate(form, nodes.branches_to(leaf))))
         if figure.value is not None:
             terms.append(nodes.probability[leaf] * figure.value)
         elif figure.status == "unbounded":
@@ -81,9 +79,9 @@ def analyze(
     with program._origin.refusals():
         refuse_coupling(program, "no scenario is a problem of its own, and WS and EV have no meaning")
         form = program._sampled(samples, seed, sampler)
-        whole = expand(tabulate(form), program._origin, program._constructs)
+        whole = program._expand(tabulate(form))
         refuse_unscaled(form, whole._columns.nodes)
-        mean = expand(mean_path(form), program._origin, program._constructs)
+        mean = program._expand(mean_path(form))
         trials = Trials(time_limit, solver)
         rp, plan = Figure.of(trials.solve(whole)), trials.solve(mean)
         ev = Figure.of(plan)

@@ -11,6 +11,7 @@ from typing import Any
 import osil_stoch
 from osil_stoch.cli import printing
 from osil_stoch.cli.inputs import keep_input, loaded
+from osil_stoch.cli.options import target
 from osil_stoch.cli.progress import progress
 from osil_stoch.cli.reporting import say, say_aside, say_json, say_unwritten
 from osil_stoch.hedging.processes import together, world
@@ -44,7 +45,7 @@ def solve(
     if output is not None and found.objective is None:
         say_unwritten([output])
     elif output is not None:
-        found.write(sys.stdout.buffer if output == "-" else output)
+        found.write(target(output, as_json))
     if as_json:
         result = {key: getattr(found, key) for key in (*_KEYS, *_KEYS_OF_HEDGING)}
         say_json(result | {"solver": printing.HEDGING, "estimate": None})

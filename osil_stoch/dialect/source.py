@@ -16,7 +16,7 @@ from osil_stoch.findings.places import SHOWN_OF_ONE_RULE, spell
 from osil_stoch.findings.rules import Fault, Refusal, Rule, suggestion
 from osil_stoch.xml import schema_rules
 from osil_stoch.xml.lines import Lines
-from osil_stoch.xml.parsing import Node
+from osil_stoch.xml.parsing import Node, local
 
 T = TypeVar("T")
 SIZE = Limit("OSIL_STOCH_MAX_TRANSLATED", 3_000_000)
@@ -86,7 +86,7 @@ class Source:
         for each in [node, *node.iterancestors()][:-1]:
             before = sum(1 for _ in each.itersiblings(each.tag, preceding=True))
             is_one = not before and next(each.itersiblings(each.tag), None) is None
-            steps.append(each.tag.rpartition("}")[2] + ("" if is_one else f"[{before + 1}]"))
+            steps.append(local(each.tag) + ("" if is_one else f"[{before + 1}]"))
         return {"line": self.lines(self.ordinals[node]), "step": "/".join(reversed(steps))}
 
     def report(self, rule: Rule, node: Node, message: str, remedy: str, value: object = None) -> None:

@@ -17,7 +17,11 @@ from osil_stoch.solvers.outcome import GAP
 from osil_stoch.solvers.solution import Solution
 
 T = TypeVar("T")
-_SMALLEST_SIZE = 1e-3
+
+
+def _size(cost: float) -> float:
+    """What a gap is relative to."""
+    return max(abs(cost), 1e-3)
 
 
 class Bounds:
@@ -33,6 +37,7 @@ class Bounds:
         self.lower, self.upper, self._unpriced = -math.inf, math.inf, -math.inf
         self.policy: list[Solution] = []
         self._turn = 0
+        self._has_integers = any(self._processes.allgather(any(each.is_integer.any() for each in self._subproblems)))
 
     def each(self, work: Callable[[Subproblem], T]) -> list[T]:
         return together(self._processes, lambda: list(map(work, self._subproblems)))
@@ -52,7 +57,7 @@ class Bounds:
     @property
     def gap(self) -> float:
         is_known = math.isfinite(self.upper - self.lower)
-        return max(self.upper - self.lower, 0) / max(abs(self.upper), _SMALLEST_SIZE) if is_known else math.inf
+        return max(self.upper - self.lower, 0) / _size(self.upper) if is_known else math.inf
 
     @property
     def are_settled(self) -> bool:
@@ -68,7 +73,7 @@ class Bounds:
         if found == -math.inf and math.isfinite(self.upper - self._unpriced) and self.upper > self._unpriced:
             # The best prices can lie at the edge of those that bound every scenario. The bound is concave in their
             # share, so this step back from the edge costs at most half of the gap that is wanted.
-            step = self._wanted * max(abs(self.upper), _SMALLEST_SIZE) / 2 / (self.upper - self._unpriced)
+            step = self._wanted * _size(self.upper) / 2 / (self.upper - self._unpriced)
             found = self.cost(self.each(lambda each: unless_failed(each.alone, 1 - min(step, 0.5))))
         self.lower = max(self.lower, found)
         if not self._is_credible(self.upper):
@@ -76,7 +81,7 @@ class Bounds:
 
     def _is_credible(self, cost: float) -> bool:
         """Decisions that beat the lower bound owe that to the solver's tolerances."""
-        return cost >= self.lower - max(self._wanted, GAP) * max(abs(self.lower), _SMALLEST_SIZE)
+        return cost >= self.lower - max(self._wanted, GAP) * _size(self.lower)
 
     def _agreed(self, level: int, values: Sequence[Floats], ranks: Sequence[float] | None) -> dict[str, Floats]:
         """For each node of a level the mean of the scenarios' decisions, or those of the one that `ranks` lowest."""
@@ -116,8 +121,7 @@ class Bounds:
     def lower_upper(self) -> None:
         """Tries the mean decisions. Where those fail, the scenarios that they fail in lead; with integers, any may."""
         failed = self._try(None)
-        has_integers = any(self._processes.allgather(any(each.is_integer.any() for each in self._subproblems)))
-        if failed is not None or has_integers:
+        if failed is not None or self._has_integers:
             self._turn += 1
             lots = np.array(
                 [np.random.default_rng([self._turn, each.scenario.number]).random() for each in self._subproblems]

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from osil_stoch.analysis.trials import refuse_coupling, refuse_unscaled
-from osil_stoch.expansion.building import expand
 from osil_stoch.expansion.equivalent import Equivalent
 from osil_stoch.expansion.pyomo_model import library
 from osil_stoch.model.arrays import Ints
@@ -54,10 +53,9 @@ class Levels:
         branches = np.where(paths >= 0, rank[paths], 0)[:, cuts]
         order = np.lexsort(branches.T[::-1])
         self._paths, self._branches = paths[order], branches[order]
-        self.leaves = {
-            f"scenario_{nodes.ids[leaf].replace('.', '_')}": at for at, leaf in enumerate(self._paths.max(axis=1))
-        }
-        probability = nodes.probability[self._paths.max(axis=1)]
+        ends = self._paths.max(axis=1)
+        self.leaves = {f"scenario_{nodes.ids[leaf].replace('.', '_')}": at for at, leaf in enumerate(ends)}
+        probability = nodes.probability[ends]
         self._probability = probability / probability.sum()
         sizes = np.bincount(staging.variable_block, minlength=len(staging.block_stage))[nodes.block]
         held = np.where(paths >= 0, sizes[paths], 0)
@@ -83,12 +81,10 @@ class Levels:
         number, program = self.leaves[name], self._program
         path, names = [node for node in self._paths[number].tolist() if node >= 0], self.names_along(number)[:-1]
         with program._origin.refusals():
-            table = tabulate(self._form, [self._nodes.branch[node] for node in path])
-            equivalent = expand(table, program._origin, program._constructs)
-        levels, reach = (
-            self._level_of_stage[table.stage[equivalent._columns.node]],
-            [self._reach[each] for each in names],
-        )
+            table = tabulate(self._form, self._nodes.branches_to(path[-1]))
+            equivalent = program._expand(table)
+        levels = self._level_of_stage[table.stage[equivalent._columns.node]]
+        reach = [self._reach[each] for each in names]
         return Scenario(
             number,
             equivalent,

@@ -64,11 +64,6 @@ class Progressive(PH):  # type: ignore[misc]
         self._levels.attach(model, scenario, model.x.__getitem__)
         return model
 
-    def _keys(self, subproblem: Subproblem) -> list[tuple[str, int]]:
-        """mpi-sppy's for the shared columns."""
-        pairs = zip(subproblem.scenario.nodes, subproblem.scenario.columns, strict=True)
-        return [(name, position) for (name, _), columns in pairs for position in range(len(columns))]
-
     def _first_steps(self) -> None:
         def alone(each: Subproblem) -> Any:
             if (solution := each.alone(0.0)).status == "infeasible":
@@ -107,7 +102,7 @@ class Progressive(PH):  # type: ignore[misc]
 
     def _fetch(self, parameter: str, name: str) -> Floats:
         held = getattr(self.local_scenarios[name]._mpisppy_model, parameter)
-        return np.array([held[key].value for key in self._keys(self._by_name[name])], np.float64)
+        return np.array([held[key].value for key in self._by_name[name].keys], np.float64)
 
     def Update_W(self, verbose: bool) -> None:
         for name, each in self._by_name.items():
@@ -118,7 +113,7 @@ class Progressive(PH):  # type: ignore[misc]
         for name, each in self._by_name.items():
             parameters = self.local_scenarios[name]._mpisppy_model
             parameters.rho.store_values(each.rho)
-            parameters.W.store_values(dict(zip(self._keys(each), each.prices.tolist(), strict=True)))
+            parameters.W.store_values(dict(zip(each.keys, each.prices.tolist(), strict=True)))
         super().Update_W(verbose)
         for name, each in self._by_name.items():
             each.prices = self._fetch("W", name)

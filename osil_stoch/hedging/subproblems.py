@@ -25,12 +25,14 @@ class OutOfTime(Exception):
 class Subproblem:
     """`columns` are the shared ones of all levels, and `starts` says where each level's begin.
 
-    At each of them `prices` are mpi-sppy's W, `means` its xbar, and `values` the latest decisions.
+    At each of them `keys` has mpi-sppy's index, `prices` its W, `means` its xbar, and `values` the latest decisions.
     """
 
     def __init__(self, scenario: Scenario, trials: Trials) -> None:
         self.scenario, self._trials = scenario, trials
         self.columns, self.starts = np.concatenate(scenario.columns), offsets(np.array([*map(len, scenario.columns)]))
+        levels = zip(scenario.nodes, scenario.columns, strict=True)
+        self.keys = [(name, position) for (name, _), columns in levels for position in range(len(columns))]
         self.sign = -1.0 if scenario.equivalent.maximize else 1.0
         program = scenario.equivalent._program
         self.is_integer = program.is_integer[self.columns]

@@ -13,11 +13,11 @@ from osil_stoch.smps.core import row_bounds
 from osil_stoch.smps.documents import Places
 from osil_stoch.smps.items import Items, Location, location_of
 from osil_stoch.smps.scenarios import Values, resolved_values, scenario_tree
-from osil_stoch.smps.stoch import Block, Outcome, StochFile
+from osil_stoch.smps.stoch import Block, Outcome, StochFile, named_by
 
 
 def _hold_table(stoch: StochFile, outcomes: list[Outcome]) -> None:
-    size, place = len(outcomes) * len(set().union(*(each.values for each in outcomes))), outcomes[0].card.line
+    size, place = len(outcomes) * len(named_by(outcomes)), outcomes[0].card.line
     limits.ENTRIES.hold(
         size, "written out, the outcomes of this block have {} numbers", line=place, file=stoch.deck.file
     )

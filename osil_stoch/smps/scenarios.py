@@ -13,7 +13,7 @@ from osil_stoch.model.elements import change_sections
 from osil_stoch.smps.core import row_bounds
 from osil_stoch.smps.documents import Places
 from osil_stoch.smps.items import Item, Items, Location, location_of
-from osil_stoch.smps.stoch import Outcome, StochFile
+from osil_stoch.smps.stoch import StochFile
 
 Values = dict[Item, tuple[float, int]]
 _ROW = schema.ConstraintProperty
@@ -23,10 +23,9 @@ _SIDE_OF_SENSE = {"G": _ROW.LB, "L": _ROW.UB, "E": _ROW.LB_AND_UB}
 class _Changes:
     """Says how one scenario differs from another."""
 
-    def __init__(self, items: Items, scenarios: list[Outcome]) -> None:
+    def __init__(self, items: Items, named: set[Item]) -> None:
         self._items, self._in_core = items, cache(items.in_core)
         self._locations: dict[Item, tuple[Location, float] | None] = {}
-        named = set().union(*(each.values for each in scenarios))
         ranged = {*items.core.ranges, *(item.row for item in named if item.kind == "range")}
         for item in named:
             self._locations[item] = location_of(item)
@@ -75,7 +74,7 @@ class _Changes:
 def resolved_values(stoch: StochFile) -> list[Values]:
     """All that each scenario changes, with what it takes from its parent."""
     scenarios, sizes = stoch.scenarios, list[int]()
-    most = len(set().union(*(each.values for each in scenarios)))
+    most = len(stoch.scenario_items)
     for each in scenarios:
         sizes.append(min(len(each.values) + (sizes[each.parent] if each.parent >= 0 else 0), most))
     place: dict[str, Any] = {"line": scenarios[0].card.line, "file": stoch.deck.file}
@@ -89,7 +88,7 @@ def resolved_values(stoch: StochFile) -> list[Values]:
 def scenario_tree(stoch: StochFile, places: Places) -> schema.ScenarioTree:
     items, listed, data = stoch.items, stoch.scenarios, resolved_values(stoch)
     count, of_root = len(items.time.periods), [number for number, each in enumerate(listed) if each.parent < 0]
-    stages, changes = [], _Changes(items, listed)
+    stages, changes = [], _Changes(items, stoch.scenario_items)
     for number, each in enumerate(listed):
         changed = (
             changes.differences(data[number], data[each.parent] if each.parent >= 0 else {}, 0) if count > 2 else {}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from osil_stoch.equivalent.sparse import OBJECTIVE
@@ -26,6 +26,10 @@ class Outcome:
     parent: int = -1
     period: str | None = None
     values: dict[Item, tuple[float, int]] = field(default_factory=dict)
+
+
+def named_by(outcomes: list[Outcome]) -> set[Item]:
+    return set().union(*(each.values for each in outcomes))
 
 
 @dataclass
@@ -66,6 +70,10 @@ class StochFile:
             self._outcome = self._joint = None
             with self.deck.noting():
                 self._section(section)
+
+    @cached_property
+    def scenario_items(self) -> set[Item]:
+        return named_by(self.scenarios)
 
     def _section(self, section: Section) -> None:
         name, header, deck = section.name, section.header, self.deck

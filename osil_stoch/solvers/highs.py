@@ -101,9 +101,8 @@ def _solve(program: SparseProgram, time_limit: float | None, regularization: flo
     options["qp_iteration_limit"] = min(patience, 2**31 - 1)
     if program.care == "tight":
         options["primal_feasibility_tolerance"] = 1e-10
-    if (
-        len(program.switches) or program.care == "tight"
-    ):  # A binary that is nearly 1 lets a big-M row miss by that much of M.
+    # A binary that is nearly 1 lets a big-M row miss by that much of M.
+    if len(program.switches) or program.care == "tight":
         options["mip_feasibility_tolerance"] = 1e-9
     for name, value in (options | ({} if time_limit is None else {"time_limit": float(time_limit)})).items():
         highs.setOptionValue(name, value)

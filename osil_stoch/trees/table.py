@@ -36,11 +36,13 @@ NO_SUCH_PART = Rule(
 class NodeTable:
     """Nodes in order of stage, and within a stage in order of their parents.
 
-    `is_leaf` and `last_changed`, the last stage in which each location changes, are those of the whole tree. The nodes
-    before `first_stage` are only the way to the part that the table is about.
+    `is_leaf` and `last_changed`, the last stage in which each location changes, are those of the whole tree, and
+    `element` is where that is written. The nodes before `first_stage` are only the way to the part that the table is
+    about.
     """
 
     staging: Staging
+    element: Any
     locations: Ints
     last_changed: Ints
     sampling: Sampling | None
@@ -65,7 +67,7 @@ class NodeTable:
     @cached_property
     def ancestors(self) -> Ints:
         """For each node and each stage up to its own, the node on its path; -1 for later stages."""
-        limits.ENTRIES.hold(len(self) * self.staging.count, "the paths to all nodes have {} steps")
+        limits.ENTRIES.hold(len(self) * self.staging.count, "the paths to all nodes have {} steps", self.element)
         ancestors = np.full((len(self), self.staging.count), -1)
         for stage, nodes in enumerate(self.by_stage):
             ancestors[nodes, :stage] = ancestors[self.parent[nodes], :stage]
@@ -79,9 +81,13 @@ class NodeTable:
             ids.append(f"{ids[parent]}.{branch}" if parent >= 0 else str(branch))
         return ids
 
+    def branches_to(self, node: int) -> list[int]:
+        """The branch taken in each stage, as `tabulate` takes a path."""
+        return [self.branch[each] for each in self.ancestors[node].tolist() if each >= 0]
+
     def along_paths(self, chosen: Ints) -> Floats:
         """For each node and each of the locations `chosen`, the last value on its path, or else the core's."""
-        limits.ENTRIES.hold(len(self) * len(chosen), "the nodes have {} random numbers")
+        limits.ENTRIES.hold(len(self) * len(chosen), "the nodes have {} random numbers", self.element)
         column = np.full(len(self.locations), -1)
         column[chosen] = np.arange(len(chosen))
         values, changed = np.zeros((len(self), len(chosen))), np.zeros((len(self), len(chosen)), bool)
@@ -146,6 +152,7 @@ def tabulate(
         first, following = following, following + len(alive)
     return NodeTable(
         staging=form.staging,
+        element=form.element,
         locations=form.locations,
         last_changed=form.last_changed,
         sampling=form.sampling,
