@@ -498,7 +498,7 @@ class Ln(UnaryOperator):
 
 class Log(BinaryOperator):
     """
-    The logarithm of a to the base b.
+    The logarithm of b to the base a.
     """
 
     tag: ClassVar[str] = "log"

@@ -50,7 +50,7 @@ OPERATORS: dict[str, Operator] = {
     "rem": np.fmod,
     "power": np.power,
     "signpower": lambda a, b: np.sign(a) * np.abs(a) ** b,
-    "log": lambda a, b: np.log(a) / np.log(b),
+    "log": lambda base, value: np.log(value) / np.log(base),
     "lt": _truth(np.less),
     "leq": _truth(np.less_equal),
     "gt": _truth(np.greater),

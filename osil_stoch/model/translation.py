@@ -72,7 +72,7 @@ def common_operators(library: Any, power: Callable[[Any, float], Any]) -> dict[s
         "divide": divide,
         "power": power,
         "signpower": signpower,
-        "log": lambda a, b: divide(ln(a), ln(b)),
+        "log": lambda base, value: divide(ln(value), ln(base)),
         "if": choose,
         "negate": operator.neg,
         "abs": abs,

@@ -39,7 +39,7 @@ def operator_cases():
         point = 1.7 if name in ("arccosh", "arcsec", "arccsc", "arccoth") else 0.6
         yield name, point, "", function(point)
     yield from ((name, -7, number(2), value) for name, value in ON_MINUS_SEVEN_AND_TWO.items())
-    yield "log", 8, number(2), 3
+    yield "log", 2, number(8), 3
     yield "if", 0.5, number(2) + number(3), 2
 
 
