@@ -1,4 +1,4 @@
-"""Every example in the README and the manual runs, and prints what it shows."""
+"""Every example in the README and the manual runs, prints what it shows, and exits as it shows."""
 
 import doctest
 import os
@@ -25,16 +25,36 @@ def beside_the_examples(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
 
 
-def assert_prints(command, expected):
-    printed = subprocess.run(command, shell=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True).stdout
-    assert doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS), f"$ {command}\n{printed}"
+def assert_prints(command, expected, exit_code=0):
+    """Run a shell command, in which a failure anywhere in a pipeline or a list counts."""
+    shell = ["bash", "-e", "-o", "pipefail", "-c", command]
+    done = subprocess.run(shell, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    transcript = f"$ {command}\n{done.stdout}"
+    assert doctest.OutputChecker().check_output(expected, done.stdout, doctest.ELLIPSIS), transcript
+    assert done.returncode == exit_code, f"{transcript}$ echo $?\n{done.returncode}"
+
+
+def assert_session_runs(session):
+    """Run a console block. Each command exits with 0, unless `$ echo $?` follows it and shows another code."""
+    for step in re.split(r"^\$ (?!echo \$\?$)", session, flags=re.MULTILINE)[1:]:
+        transcript, _, exit_code = step.partition("$ echo $?\n")
+        command, expected = transcript.split("\n", 1)
+        assert_prints(command, expected, int(exit_code or 0))
+
+
+@pytest.mark.parametrize(
+    "session",
+    ["$ false\n", "$ false | cat\n", "$ false; true\n", "$ true\n$ echo $?\n1\n", "$ exit 2\n$ echo $?\n1\n"],
+)
+def test_an_exit_code_that_the_page_does_not_show_fails(session):
+    with pytest.raises(AssertionError, match="echo"):
+        assert_session_runs(session)
 
 
 @each_page
 def test_examples(page):
-    for block in re.findall(r"```console\n(.*?)```", page.read_text(), re.DOTALL):
-        for step in re.split(r"^\$ ", block, flags=re.MULTILINE)[1:]:
-            assert_prints(*step.split("\n", 1))
+    for session in re.findall(r"```console\n(.*?)```", page.read_text(), re.DOTALL):
+        assert_session_runs(session)
     assert not doctest.testfile(str(page), module_relative=False, optionflags=doctest.ELLIPSIS, encoding="utf-8").failed
 
 
