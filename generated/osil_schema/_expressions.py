@@ -242,7 +242,7 @@ class AllDiff(VariadicOperator):
 
 class And(BinaryOperator):
     """
-    1 if neither a nor b is 0, else 0.
+    1 if a and b are both positive, else 0.
     """
 
     tag: ClassVar[str] = "and"
@@ -266,7 +266,7 @@ class Arccosh(UnaryOperator):
 
 class Arccot(UnaryOperator):
     """
-    The inverse cotangent.
+    The inverse cotangent, arctan(1 / a).
     """
 
     tag: ClassVar[str] = "arccot"
@@ -458,7 +458,7 @@ class GreaterOrEqual(BinaryOperator):
 
 class If(TernaryOperator):
     """
-    b if a is not 0, else c.
+    b if a is positive, else c.
     """
 
     tag: ClassVar[str] = "if"
@@ -466,7 +466,7 @@ class If(TernaryOperator):
 
 class Implies(BinaryOperator):
     """
-    0 if b is 0 and a is not, else 1.
+    0 if a is positive and b is not, else 1.
     """
 
     tag: ClassVar[str] = "implies"
@@ -546,7 +546,7 @@ class Negate(UnaryOperator):
 
 class Not(UnaryOperator):
     """
-    1 if a is 0, else 0.
+    0 if a is positive, else 1.
     """
 
     tag: ClassVar[str] = "not"
@@ -562,7 +562,7 @@ class NotEqual(BinaryOperator):
 
 class Or(BinaryOperator):
     """
-    1 if a or b is not 0, else 0.
+    1 if a or b is positive, else 0.
     """
 
     tag: ClassVar[str] = "or"
@@ -726,7 +726,7 @@ class UserFunctionCall(VariadicOperator):
 
 class Xor(BinaryOperator):
     """
-    1 if exactly one of a and b is 0, else 0.
+    1 if just one of a and b is positive, else 0.
     """
 
     tag: ClassVar[str] = "xor"

@@ -19,6 +19,25 @@ def _truth(test: Operator) -> Operator:
     return lambda *operands: np.where(reduce(np.logical_or, map(np.isnan, operands), False), np.nan, test(*operands))
 
 
+def is_true(value: Any) -> Any:
+    """Return whether a number counts as true in a condition, which it does if it is positive."""
+    return value > 0
+
+
+def _connective(connect: Operator) -> Operator:
+    """Return the operator that applies `connect` to the truth values of its operands."""
+    return _truth(lambda *operands: connect(*map(is_true, operands)))
+
+
+def _if(condition: Any, if_true: Any, if_false: Any) -> Any:
+    return np.where(np.isnan(condition), np.nan, np.where(is_true(condition), if_true, if_false))
+
+
+def _log(base: Any, value: Any) -> Any:
+    # ln(0) is -INF, so the quotient alone would give 0 for a base of 0.
+    return np.where(base > 0, np.log(value) / np.log(base), np.nan)
+
+
 def _erf(value: Any) -> Any:
     from scipy.special import erf
 
@@ -30,7 +49,8 @@ def _reciprocal_of(function: Operator) -> Operator:
 
 
 def _of_reciprocal(function: Operator) -> Operator:
-    return lambda value: function(1 / value)
+    # Adding 0 turns -0 into 0, so that arccot has one value there.
+    return lambda value: function(np.divide(1, value + 0.0))
 
 
 _RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
@@ -50,19 +70,19 @@ OPERATORS: dict[str, Operator] = {
     "rem": np.fmod,
     "power": np.power,
     "signpower": lambda a, b: np.sign(a) * np.abs(a) ** b,
-    "log": lambda base, value: np.log(value) / np.log(base),
+    "log": _log,
     "lt": _truth(np.less),
     "leq": _truth(np.less_equal),
     "gt": _truth(np.greater),
     "geq": _truth(np.greater_equal),
     "eq": _truth(np.equal),
     "neq": _truth(np.not_equal),
-    "and": _truth(np.logical_and),
-    "or": _truth(np.logical_or),
-    "xor": _truth(np.logical_xor),
-    "implies": _truth(lambda a, b: (a == 0) | (b != 0)),
-    "not": _truth(np.logical_not),
-    "if": lambda a, b, c: np.where(np.isnan(a), np.nan, np.where(a != 0, b, c)),
+    "and": _connective(np.logical_and),
+    "or": _connective(np.logical_or),
+    "xor": _connective(np.logical_xor),
+    "implies": _connective(lambda premise, conclusion: np.logical_not(premise) | conclusion),
+    "not": _connective(np.logical_not),
+    "if": _if,
     "negate": np.negative,
     "squareRoot": np.sqrt,
     "ln": np.log,

@@ -23,7 +23,7 @@ CLOSED_FORMS = {
 }
 ON_MINUS_SEVEN_AND_TWO = {
     **{"plus": -5, "minus": -9, "times": -14, "divide": -3.5, "quotient": -3, "rem": -1, "power": 49, "signpower": -49},
-    **{"lt": 1, "leq": 1, "gt": 0, "geq": 0, "eq": 0, "neq": 1, "and": 1, "or": 1, "xor": 0, "implies": 1},
+    **{"lt": 1, "leq": 1, "gt": 0, "geq": 0, "eq": 0, "neq": 1, "and": 0, "or": 1, "xor": 1, "implies": 1},
     **{"sum": -5, "product": -14, "min": -7, "max": 2, "allDiff": 1},
 }
 NOT_IN_SCIP = "floor ceiling sign not erf arcsin arccos arctan arccot arcsec arccsc arccoth arcsech arccsch"
