@@ -75,20 +75,35 @@ def test_the_bounds_hold_on_any_tree_at_any_time(seed):
     if status == "optimal":
         sign = -1 if osil_stoch.load(document).deterministic_equivalent().maximize else 1
         assert found.objective is None or sign * (found.objective - optimum) >= -1e-5
-        assert found.bound is None or sign * (optimum - found.bound) >= -1e-5
+        # Every variable is bounded, so the first solves already give a bound.
+        assert sign * (optimum - found.bound) >= -1e-5
+        # A single scenario is solved at once.
+        assert found.status == "optimal" or len(paths) > 1
         assert (found.status == "optimal") == (found.gap is not None and found.gap <= 1e-3)
     elif status == "infeasible":
         assert found.objective is None
+
+
+@pytest.mark.parametrize("seed", [2, 7, 8, 11, 76, 113, 123, 200, 234, 248])
+def test_a_linear_program_reaches_its_optimum(seed):
+    """These seeds give trees with no integers, whose scenarios disagree at first."""
+    document, core, paths = any_tree(Random(seed))
+    assert set(core.types) == {"C"}
+    _, optimum = naive_optimum(core, paths)
+    found = osil_stoch.hedge(document, gap=1e-3)
+    assert found.status == "optimal"
+    assert found.iterations > 0
+    assert [found.objective, found.bound] == pytest.approx([optimum, optimum], rel=1.1e-3)
 
 
 def test_a_scenario_may_be_unbounded_where_the_program_is_not():
     """Minimise x, which is at least -INF in one scenario and at least 3 in the other."""
     tree = osil_stoch.load(implicit([TWO_VALUES], ['<con idx="0" type="lb"/>'])).to_document("scenario")
     tree.instance_data.stochastic_information.event_tree.scenario_tree.root_scenario.constraints.con[0].value = -1e400
-    found = osil_stoch.hedge(tree, iterations=100)
-    assert found.status in ("optimal", "limit")
+    found = osil_stoch.hedge(tree)
+    assert found.status == "optimal"
     assert found.objective == pytest.approx(3, abs=1e-4)
-    assert found.bound is None or found.bound <= 3 + 1e-6
+    assert 3 - 1e-4 <= found.bound <= 3 + 1e-6
 
 
 def test_an_unbounded_program():
@@ -115,6 +130,7 @@ def test_no_time_gives_no_figures():
 def test_a_fixed_rho_is_kept():
     """One that is far too small hardly moves the prices, so the bound stays that of wait and see."""
     assert osil_stoch.hedge(FARMER, rho=1e-7, iterations=20).bound == pytest.approx(-115405.56, abs=1)
+    assert osil_stoch.hedge(FARMER, iterations=20).bound > -110000
 
 
 def test_without_the_extra(monkeypatch):
