@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 import osil_schema as schema
 from osil_schema._support.layout import layout_of
@@ -69,20 +70,24 @@ def terms(part: Part) -> Iterator[Fault]:
         yield from finite_faults(listed, "coef", "a quadratic coefficient")
 
 
-def leaves_no_value(lower: Floats, upper: Floats, binary: Flags | bool) -> Flags:
-    lower, upper = cut_to_binary(lower, upper, binary)
-    found: Flags = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
+def leaves_no_value(lower: Floats, upper: Floats, types: NDArray[Any]) -> Flags:
+    """Return which pairs of bounds are wrong for their type of variable. A row counts as continuous."""
+    lower, upper = cut_to_binary(lower, upper, types == "B")
+    is_semicontinuous = (types == "D") | (types == "J")
+    found: Flags = ((lower > upper) & ~is_semicontinuous) | (lower == np.inf) | (upper == -np.inf)
     return found
 
 
 @rule("S108", "Bounds leave no value", wrong='ub="-100"', right='ub="100"')
 def crossed_bounds(part: Part) -> Iterator[Fault]:
     """A lower bound is at most its upper bound, and is not `INF`. A variable's lower bound is 0 unless one is written,
-    even under a negative upper bound. A binary variable's bounds are first cut to 0..1."""
+    even under a negative upper bound. A binary variable's bounds are first cut to 0..1. The finite bounds of a
+    semi-continuous or semi-integer variable may cross, which leaves it the value 0."""
     for noun, entries in _lists(part):
         lower, upper = field(entries, "lb", np.float64), field(entries, "ub", np.float64)
-        binary = noun == "variable" and "type" in entries._stored() and field(entries, "type", object) == "B"
-        crossed = np.flatnonzero(leaves_no_value(lower, upper, binary))
+        has_types = noun == "variable" and "type" in entries._stored()
+        types = field(entries, "type", object) if has_types else np.array(["C"])
+        crossed = np.flatnonzero(leaves_no_value(lower, upper, types))
         positions = offsets(field(entries, "mult", np.int64)) if len(crossed) else crossed
         for row in crossed.tolist():
             message = f"{part.describe(noun, positions[row])} has lb {spell(lower[row])} and ub {spell(upper[row])}"

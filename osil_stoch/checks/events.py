@@ -161,7 +161,7 @@ def crossed_at_nodes(form: ExplicitForm) -> Iterator[Fault]:
         bounds = np.stack([core_values(core, locations(lower_kind + side, row, variable)) for side in (0, 1)])
         bounds[kinds[entries.location] - lower_kind, pair] = entries.value
         types = core.variable_types[index] if column == 2 else np.full(len(index), "C")
-        crossed = np.flatnonzero(leaves_no_value(bounds[0], bounds[1], types == "B") & ~np.isin(types, ("D", "J")))
+        crossed = np.flatnonzero(leaves_no_value(bounds[0], bounds[1], types))
         # Nodes that inherit the same crossing repeat it.
         crossed = crossed[
             np.sort(np.unique(np.stack([index[crossed], *bounds[:, crossed]]), axis=1, return_index=True)[1])

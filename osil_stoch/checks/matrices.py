@@ -34,7 +34,8 @@ TWICE = Rule(
 INFINITE = Rule(
     "S107",
     "A coefficient is infinite",
-    "Bounds may be infinite. A coefficient, constant or weight that is infinite leaves a row without a value.",
+    """Bounds may be infinite. A coefficient, constant or weight that is infinite leaves a row without a value. That
+    holds also for one that a change, an outcome of a distribution or a `baseValue` makes infinite.""",
     wrong="<el>INF</el>",
     right="<el>1.5</el>",
 )

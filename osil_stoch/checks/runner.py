@@ -10,12 +10,14 @@ from osil_stoch.checks import changes, core, counts, expressions, soft, stages
 from osil_stoch.checks.events import Events, NoEvents, crossed_at_nodes
 from osil_stoch.checks.implicit import ImplicitEvents
 from osil_stoch.checks.nodal import NodalEvents
+from osil_stoch.checks.outcomes import impossible_values
 from osil_stoch.checks.scenarios import ScenarioEvents
 from osil_stoch.checks.subject import Part, Subject
 from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import Fault, Refusal
 from osil_stoch.model.soft import Construct, compiled
 from osil_stoch.trees.explicit import ExplicitForm
+from osil_stoch.trees.implicit import ImplicitForm
 from osil_stoch.trees.levels import Form
 
 _OF_EACH_PART: tuple[Callable[[Part], Iterable[Fault]], ...] = (*core.CHECKS, *expressions.CHECKS)
@@ -67,6 +69,8 @@ def judge(origin: Origin, schema_faults: Iterable[Fault], scales: bool) -> Verdi
             _note(subject, sound_check(sound))
         if isinstance(sound.form, ExplicitForm):
             _note(subject, crossed_at_nodes(sound.form))
+        if isinstance(sound.form, ImplicitForm):
+            _note(subject, impossible_values(sound.form))
     except Refusal as refusal:
         return Verdict([*subject.faults, *refusal.faults], None)
     return Verdict(subject.faults, None if subject.has_errors else sound.form, sound.constructs)
