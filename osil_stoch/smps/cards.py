@@ -118,12 +118,18 @@ def _is_header(line: str, words: list[str], is_first: bool) -> bool:
 
 @dataclass
 class Deck:
-    """One file. `faults` gains what is found in it."""
+    """One file. `faults` gains what is found in it.
+
+    `comments` gains the lines that are known to be comments. `doubtful` maps the number of each line that may be either
+    a comment or data to its fields in fixed form. Such a line begins with an indented asterisk, or with a hash sign.
+    """
 
     file: str | None
     text: str
     fixed: bool
     faults: list[Fault] = field(default_factory=list)
+    comments: list[Card] = field(default_factory=list)
+    doubtful: dict[int, list[str]] = field(default_factory=dict)
 
     def error(self, rule: Rule, card: Card, message: str, remedy: str, value: object = None) -> Refusal:
         return Refusal(rule(None, message, remedy, line=card.line, file=self.file, value=value))
@@ -173,12 +179,22 @@ class Deck:
         return known[name]
 
     def sections(self, *names: Container[str]) -> list[Section]:
-        """Up to ENDATA, without comments and empty lines. An indented line that begins with one of `names` is data."""
+        """Return the sections up to ENDATA. An indented line that begins with one of `names` is data, not a header.
+
+        The sections still hold the doubtful lines, which `without_comments` sorts out.
+        """
         found: list[Section] = []
         card, ended = Card(1, []), False
         for number, line in enumerate(_CONTROL.sub(" ", self.text).split("\n"), 1):
             words = line.split()
-            if not words or line[0] in "*#" or (words[0][0] == "*" and not line.startswith("    ")):
+            if not words:
+                continue
+            if line[0] == "#" or words[0][0] == "*":
+                if line[0] == "*" or not found or ended:
+                    self.comments.append(Card(number, words))
+                else:
+                    self.doubtful[number] = _fixed_fields(line)
+                    found[-1].cards.append(Card(number, self.doubtful[number] if self.fixed else words))
                 continue
             card = Card(number, words)
             is_header = words[0].upper() in HEADER_WORDS and _is_header(line, words, not found)

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import math
+import re
 from functools import partial
 
 from osil_stoch.equivalent.sparse import OBJECTIVE
 from osil_stoch.findings.finding import quoted
-from osil_stoch.smps.cards import UNKNOWN_NAME, Card, Deck, FirstSet, Section, is_number
+from osil_stoch.smps.cards import BAD_LINE, UNKNOWN_NAME, Card, Deck, FirstSet, Section, is_number
+from osil_stoch.smps.comments import ANY_NAME, NUMBER, Pattern, without_comments
 
 BOUND_TYPES = ("UP", "LO", "FX", "FR", "MI", "PL", "BV", "LI", "UI", "SC", "SI")
 _WITHOUT_VALUE = {"FR": (-math.inf, math.inf), "MI": (-math.inf, None), "PL": (None, math.inf), "BV": (0.0, 1.0)}
+_MARKER = ("'MARKER'", "MARKER", "'marker'", "marker")
+_SENSE = re.compile(r"(MAX|MIN)(IMI[SZ]E|IMI[SZ]ATION|IMUM)?", re.IGNORECASE)
+_SENSE_COMMENT = re.compile(r"\* ?SENSE ?: ?(\S+)", re.IGNORECASE)
 
 
 def row_bounds(sense: str, side: float, width: float | None) -> tuple[float, float]:
@@ -44,10 +49,58 @@ class CoreFile:
         self.sets = {name: FirstSet(deck, name) for name in ("RHS", "RANGES", "BOUNDS")}
         # How many rows stand before the objective: a period may begin at it.
         self.objective_position, self._among_integers = 0, False
-        for section in deck.sections():
+        self._states_sense = False
+        sections = deck.sections()
+        for section in sections:
             with deck.noting():
-                self._section(section)
+                self._section(without_comments(deck, section, self._patterns(section.name, sections)))
         self._settle_bounds()
+        self._follow_sense_comment()
+
+    def _patterns(self, name: str, sections: list[Section]) -> list[Pattern]:
+        """Return the patterns of those lines of a section that begin with a name, and not with a code."""
+        pair = (self.rows, NUMBER)
+        named_pairs: list[Pattern] = [(ANY_NAME, *pair), (ANY_NAME, *pair, *pair)]
+        match name:
+            case "COLUMNS":
+                return [*named_pairs, (ANY_NAME, _MARKER, ANY_NAME)]
+            case "RHS" | "RANGES":
+                return [*named_pairs, pair, (*pair, *pair)]
+            case "QUADOBJ" | "QMATRIX" | "QCMATRIX":
+                return [(self.columns, self.columns, NUMBER)]
+            case "OBJNAME":
+                return [({card.fields[-1] for each in sections if each.name == "ROWS" for card in each.cards},)]
+        return []
+
+    def _sense(self, header: Card, words: list[str]) -> None:
+        """Read the section OBJSENSE, whose `words` are all that follows its name."""
+        if len(words) != 1 or not _SENSE.fullmatch(words[0]):
+            given = Card(header.line, [header.fields[0], *words])
+            raise self.deck.malformed(given, "OBJSENSE, and then MAX or MIN")
+        maximize = words[0].upper().startswith("MAX")
+        if self._states_sense and maximize != self.maximize:
+            raise self.deck.error(BAD_LINE, header, "this OBJSENSE contradicts an earlier one", "keep one", words[0])
+        self.maximize = maximize
+        self._states_sense = True
+
+    def _follow_sense_comment(self) -> None:
+        """Take the direction from PuLP's comment *SENSE:Maximize, unless the file has stated it already."""
+        for card in self.deck.comments:
+            comment = _SENSE_COMMENT.fullmatch(" ".join(card.fields))
+            if comment is None:
+                continue
+            is_known = _SENSE.fullmatch(comment[1]) is not None
+            maximize = comment[1].upper().startswith("MAX")
+            if not is_known or (self._states_sense and maximize != self.maximize):
+                taken = "maximized" if self.maximize else "minimized"
+                message = f"the comment {quoted(comment[0])} is not followed: the objective is {taken}"
+                self.deck.guess(card, message, "state the direction with OBJSENSE, and remove the comment")
+                continue
+            if maximize and not self._states_sense:
+                message = "the objective is maximized, as only this comment says; most other readers minimize it"
+                self.deck.guess(card, message, "add a section OBJSENSE with MAX (with_objsense=True in PuLP)")
+            self.maximize = maximize
+            self._states_sense = True
 
     def _section(self, section: Section) -> None:
         name, header, deck = section.name, section.header, self.deck
@@ -55,10 +108,10 @@ class CoreFile:
         if name == "NAME" and not section.cards:
             self.name = " ".join(words).removesuffix(" FREE")
         elif name in ("OBJSENSE", "OBJSENCE"):
-            if len(words) != 1 or words[0].upper()[:3] not in ("MAX", "MIN"):
-                raise deck.malformed(header, "OBJSENSE, and then MAX or MIN")
-            self.maximize = words[0].upper().startswith("MAX")
+            self._sense(header, words)
         elif name == "OBJNAME" and len(words) == 1 and not self.rows:
+            if self.objective not in ("", words[0]):
+                raise deck.error(BAD_LINE, header, "this OBJNAME contradicts an earlier one", "keep one", words[0])
             self.objective = words[0]
         elif name in ("RHS", "RANGES"):
             deck.each(section.cards, partial(self._vector, name))
@@ -153,12 +206,30 @@ class CoreFile:
         if not self.sets["BOUNDS"].takes(card, name):
             return
         by_value = (value, value) if kind == "FX" else (value, None) if kind in ("LO", "LI") else (None, value)
-        for bounds, bound in zip((self.lower, self.upper), _WITHOUT_VALUE.get(kind, by_value), strict=True):
-            bounds.update({} if bound is None else {column: bound})
+        self._set_bounds(card, column, *_WITHOUT_VALUE.get(kind, by_value))
+        if kind in ("SC", "SI") and value == 0:
+            message = f"{kind} with 0 is taken for an upper bound of 0, though some readers take it for no bound"
+            self.deck.guess(card, message, "write 1e30 for no upper bound")
         is_semi = kind in ("SC", "SI") or self.types[column] in "DJ"
         is_integer = kind in ("BV", "LI", "UI", "SI") or self.types[column] in "IJB"
         self.types[column] = "B" if kind == "BV" else "CIDJ"[is_integer + 2 * is_semi]
         self.column_lines[column] = card.line
+
+    def _set_bounds(self, card: Card, column: int, lower: float | None, upper: float | None) -> None:
+        """Set the bounds that one line gives. Where they replace an earlier line's, warn, since readers differ."""
+        repeated = []
+        for side, bounds, bound in (("lower", self.lower, lower), ("upper", self.upper, upper)):
+            if bound is None:
+                continue
+            if column in bounds:
+                repeated.append(side)
+            bounds[column] = bound
+        if repeated:
+            message = (
+                f"{quoted(' '.join(card.fields))} gives its column a second {' and '.join(repeated)} bound; "
+                "the last is taken, but some readers keep the first"
+            )
+            self.deck.guess(card, message, "give each column at most one lower and one upper bound")
 
     def _settle_bounds(self) -> None:
         names = list(self.columns)

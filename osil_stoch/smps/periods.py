@@ -6,7 +6,20 @@ from osil_stoch.equivalent.sparse import OBJECTIVE
 from osil_stoch.findings.finding import quoted
 from osil_stoch.findings.rules import nearest, suggestion
 from osil_stoch.smps.cards import BAD_LINE, UNKNOWN_NAME, Card, Deck, Section
+from osil_stoch.smps.comments import ANY_NAME, Pattern, without_comments
 from osil_stoch.smps.core import CoreFile
+
+
+def _sections(deck: Deck, core: CoreFile) -> list[Section]:
+    """Return the sections of a time file, without comments."""
+    sections = deck.sections(core.rows, core.columns)
+    members = [card for section in sections if section.name in ("ROWS", "COLUMNS") for card in section.cards]
+    if not members:
+        return [without_comments(deck, section, [(core.columns, core.rows, ANY_NAME)]) for section in sections]
+    used = {card.fields[-1] for card in members}
+    declared = {card.fields[0] for section in sections if section.name == "PERIODS" for card in section.cards}
+    lists: dict[str, list[Pattern]] = {"ROWS": [(core.rows, declared)], "COLUMNS": [(core.columns, declared)]}
+    return [without_comments(deck, section, lists.get(section.name, [(used,)])) for section in sections]
 
 
 class TimeFile:
@@ -17,7 +30,7 @@ class TimeFile:
         self.periods: dict[str, int] = {}
         self.lines: list[int] = []
         self.column_stage, self.row_stage = [0] * len(core.types), [0] * len(core.senses)
-        sections = deck.sections(core.rows, core.columns)
+        sections = _sections(deck, core)
         for section in sections:
             if section.name not in ("TIME", "NAME", "PERIODS", "ROWS", "COLUMNS"):
                 raise deck.unsupported(section.header, f"the section {section.name} in a time file")

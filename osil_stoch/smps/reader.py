@@ -9,7 +9,7 @@ from osil_schema import InstanceHeader, Osil
 from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import Fault, Refusal
 from osil_stoch.smps.cards import Card, Deck
-from osil_stoch.smps.companions import is_core_of_smps
+from osil_stoch.smps.companions import promises_companions
 from osil_stoch.smps.core import CoreFile
 from osil_stoch.smps.documents import Places, core_data, stages_of
 from osil_stoch.smps.events import information_of
@@ -48,7 +48,7 @@ def _attempt(decks: Sequence[Deck]) -> tuple[Origin, list[Fault]]:
         core = CoreFile(decks[0])
         _stop_at_errors(decks[0])
         data = core_data(core, places)
-        if len(decks) == 1 and is_core_of_smps(decks[0].file):
+        if len(decks) == 1 and promises_companions(decks[0].file):
             message = "no time or stoch file goes with this core file, so it is read alone, as a deterministic program"
             decks[0].guess(Card(1, []), message, "give the stoch file as the input, or end this one's name in .mps")
         if len(decks) > 1:

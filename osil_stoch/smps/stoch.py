@@ -11,6 +11,7 @@ from osil_stoch.equivalent.sparse import OBJECTIVE
 from osil_stoch.findings.finding import quoted
 from osil_stoch.model.elements import discrete_law
 from osil_stoch.smps.cards import BAD_LINE, UNKNOWN_NAME, Card, FirstSet, Section, is_number
+from osil_stoch.smps.comments import ANY_NAME, NUMBER, Pattern, is_punctuation, without_comments
 from osil_stoch.smps.items import MODIFIERS, Item, Items
 
 _CONTINUOUS = ("UNIFORM", "NORMAL", "GAMMA", "BETA", "LOGNORM", "LOGNORMAL")
@@ -68,8 +69,28 @@ class StochFile:
         self._joint: list[int] | None = None
         for section in self.deck.sections(self.core.rows, self.core.columns):
             self._outcome = self._joint = None
+            patterns = self._patterns(section) if self.deck.doubtful else []
             with self.deck.noting():
-                self._section(section)
+                self._section(without_comments(self.deck, section, patterns))
+
+    def _patterns(self, section: Section) -> list[Pattern]:
+        """Return the patterns of those lines of a section that begin with a name, and not with a code."""
+        core = self.core
+        if section.name in ("CHANCE", "ICC"):
+            return [(core.rows,)]
+        if section.name == "SIMPLE":
+            return [(ANY_NAME, core.rows, NUMBER), (ANY_NAME, core.rows, NUMBER, NUMBER)]
+        names = {*core.columns, *core.sets["RHS"].names, *core.sets["RANGES"].names}
+        if not any(core.sets["RHS"].names):
+            # The stoch file may then call the right-hand side by any name that is not a column's.
+            candidates = {card.fields[0] for card in section.cards if card.fields[1:] and card.fields[1] in core.rows}
+            names |= {name for name in candidates if not is_punctuation(name) and name[1:] not in core.columns}
+        entry = (names, core.rows, NUMBER)
+        patterns: list[Pattern] = [entry, (*entry, NUMBER), (*entry, ANY_NAME, NUMBER)]
+        if "MVNORMAL" in map(str.upper, section.header.fields):
+            aliases = {card.fields[3] for card in section.cards if len(card.fields) == 5}
+            patterns.append((aliases, aliases, NUMBER))
+        return patterns
 
     @cached_property
     def scenario_items(self) -> set[Item]:

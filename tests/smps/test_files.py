@@ -20,7 +20,7 @@ from tests.smps.test_stoch import (
     optimum,
     stoch_text,
 )
-from tests.support import SHARED, needs_shared, refusal
+from tests.support import FARMER, SHARED, needs_shared, refusal, written
 
 STOCH = stoch_text(INDEP)
 DEARER = edited(CORE, ("y cost 3", "y cost 8"))
@@ -185,3 +185,29 @@ def test_damaged_gzip_is_put_down_to_its_own_file(tmp_path):
     core, time, _ = put(tmp_path, "plan.cor plan.tim.gz plan.sto")
     time.write_bytes(b"\x1f\x8b damaged")
     assert refusal(osil_stoch.load, core).file == str(time)
+
+
+@pytest.mark.parametrize("name", ["a.mps", "a.cor", "a.sto", "a.tim.gz", "a.json", "a.osil", "a"])
+@pytest.mark.parametrize("format", ["osil", "json"])
+def test_osil_and_json_are_read_under_any_name(tmp_path, name, format):
+    (path,) = put(tmp_path, name, [written(osil_stoch.read(FARMER), format)])
+    assert (optimum(path), found(path)) == (pytest.approx(-108390), [])
+
+
+@pytest.mark.parametrize("name", ["a.osil", "a.json", "a.xml.gz", "a.lp", "a"])
+def test_mps_is_read_under_any_name(tmp_path, name):
+    (path,) = put(tmp_path, name, ["* A comment\n" + CORE])
+    assert (optimum(path), found(path)) == (5, [])
+
+
+@pytest.mark.parametrize(
+    ("names", "given"),
+    [("a.txt a.tim a.sto", 0), ("a.cor a.txt a.sto", 1), ("a.cor a.tim a.osil", 2), ("a.cor a.tim a.mps", 2)],
+)
+def test_a_misnamed_file_finds_its_companions(tmp_path, names, given):
+    assert optimum(put(tmp_path, names)[given]) == pytest.approx(OPTIMUM)
+
+
+def test_a_misnamed_core_leaves_the_companions_to_the_core_of_their_name(tmp_path):
+    *_, other = put(tmp_path, "a.mps a.tim a.sto a.txt", (CORE, TIME, STOCH, CORE))
+    assert optimum(other) == 5
