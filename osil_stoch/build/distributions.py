@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,8 +71,47 @@ def of_outcomes(outcomes: Any, probabilities: Any, stage: int) -> Drawn:
     return _drawn(discrete_law(weights.tolist(), values.tolist()), stage, weights @ values)
 
 
+def _unknown(family: Any) -> ValueError:
+    """Return the error for a distribution that is none of those that OSiL and scipy.stats have in common."""
+    name = getattr(family, "name", None)
+    known = [*_STANDARD, "norm", "uniform", "multivariate_normal"]
+    described = name if name and name not in known else f"this {type(family).__name__}"
+    return ValueError(
+        f"OSiL has no distribution for {described}; give outcomes, or one of these from scipy.stats, "
+        f"frozen and unaltered: {', '.join(sorted(known))}"
+    )
+
+
+@cache
+def _frozen_classes() -> tuple[type[Any], ...]:
+    """Return the classes of scipy's frozen univariate distributions, which it does not export."""
+    from scipy import stats
+
+    return type(stats.norm()), type(stats.poisson(1))
+
+
+def _name_in_scipy(family: Any) -> str:
+    """Return the name in scipy.stats of the family with this very class and support.
+
+    The family's own `name` is only a caption, and a subclass may have any density.
+    """
+    from scipy import stats
+
+    for name in (*_STANDARD, "norm", "uniform"):
+        original = getattr(stats, name)
+        settings = ("a", "b", "inc", "shapes")
+        if type(family) is type(original) and all(
+            getattr(family, setting, None) == getattr(original, setting, None) for setting in settings
+        ):
+            return name
+    raise _unknown(family)
+
+
 def of_scipy(frozen: Any, stage: int) -> Drawn:
-    if type(frozen).__name__ == "multivariate_normal_frozen":
+    """Return the format's distribution for a frozen one of scipy.stats."""
+    from scipy import stats
+
+    if type(frozen) is type(stats.multivariate_normal()):
         listed = [
             {"row": row, "col": column, "value": float(frozen.cov[row, column])}
             for row, column in np.argwhere(np.tril(frozen.cov)).tolist()
@@ -82,19 +122,20 @@ def of_scipy(frozen: Any, stage: int) -> Drawn:
             "covariance": {"type": "symmetric", "el": listed},
         }
         return _drawn(law, stage, frozen.mean)
-    family = getattr(frozen, "dist", frozen)
+    is_frozen = type(frozen) in _frozen_classes()
+    family = frozen.dist if is_frozen else frozen
+    is_table = type(family) is type(stats.rv_discrete(values=([0], [1])))
+    if not is_frozen and not is_table:
+        raise _unknown(getattr(frozen, "dist", frozen))
     names = [*(getattr(family, "shapes", None) or "").replace(",", " ").split(), "loc", "scale"]
     given = dict(zip(names, getattr(frozen, "args", ()), strict=False)) | getattr(frozen, "kwds", {})
     if any(np.ndim(each) for each in given.values()):
         raise ValueError("the parameters of a distribution must be single numbers; call random once for each")
     given = {name: np.asarray(value).item() for name, value in given.items()}
     shift, scale = given.pop("loc", 0.0), given.pop("scale", 1.0)
-    if hasattr(family, "xk"):
+    if is_table:
         return of_outcomes(family.xk + shift, family.pk, stage)
-    name = getattr(family, "name", type(family).__name__)
-    if family is frozen or name not in (*_STANDARD, "norm", "uniform"):
-        known = ", ".join(sorted([*_STANDARD, "norm", "uniform", "multivariate_normal"]))
-        raise ValueError(f"OSiL has no distribution for {name}; give outcomes, or a frozen one of: {known}")
+    name = _name_in_scipy(family)
     if not np.isfinite(median := frozen.median()):
         raise ValueError(f"the parameters of this {name} distribution are outside its domain")
     if name == "norm":
