@@ -25,7 +25,10 @@ LOWER, UPPER = OBJECTIVE - 1, OBJECTIVE - 2
 
 @dataclass(eq=False)
 class Parts:
-    """`typical` has the core's value of each random value. `means` and `shortfalls` bound rows in expectation."""
+    """`typical` has the core's value of each random value. `means` and `shortfalls` bound rows in expectation.
+
+    `excesses` has the excess variable of each CVaR.
+    """
 
     name: str | None
     root: Branch
@@ -47,6 +50,7 @@ class Parts:
     chances: list[tuple[list[int], float]] = field(default_factory=list)
     means: list[tuple[int, float]] = field(default_factory=list)
     shortfalls: list[tuple[int, float]] = field(default_factory=list)
+    excesses: list[int] = field(default_factory=list)
 
     def place(self, expression: Expression, rows: Ints) -> None:
         """Add each item of `expression` to its row."""

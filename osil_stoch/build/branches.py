@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from osil_stoch.build.expressions import numbers
+from osil_stoch.build.data import numbers
 
 
 class Branch:
@@ -20,7 +20,11 @@ class Branch:
 
     def branch(self, probability: float, values: Mapping[str, float] | None = None, /, **named: float) -> Branch:
         """Add a child, with its probability given this node, and a value for each parameter of its stage."""
-        child, given = Branch(self._parameters, self._stage + 1, float(probability)), {**(values or {}), **named}
+        child = Branch(self._parameters, self._stage + 1, float(probability))
+        given = {} if values is None else {**values}
+        if values is not None and len(given) < len(values):
+            raise ValueError("the values of a node name a parameter twice")
+        given |= named
         wanted = sorted(name for name, (stage, _) in self._parameters.items() if stage == child._stage)
         if sorted(given) != wanted:
             raise ValueError(f"a node of stage {child._stage} needs values for {wanted}, not for {sorted(given)}")

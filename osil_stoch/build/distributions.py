@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import osil_schema as schema
-from osil_stoch.build.expressions import numbers
+from osil_stoch.build.data import Table, matched, numbers
+from osil_stoch.build.labels import UNLABELLED, Labels
 from osil_stoch.model.arrays import Floats
 from osil_stoch.model.elements import as_distribution, discrete_law
 
-# By scipy's name: from its shapes, our fields at location 0 and scale 1.
+# By the name in scipy.stats: from its shapes, our fields at location 0 and scale 1.
 _STANDARD: dict[str, Callable[..., dict[str, Any]]] = {
     "expon": lambda: {"kind": "exponential", "lambda_": 1},
     "gamma": lambda a: {"kind": "gamma", "shape": a},
@@ -47,28 +48,31 @@ class Drawn(NamedTuple):
     typical: Floats
     shift: float = 0.0
     scale: float = 1.0
+    labels: Labels = UNLABELLED
 
 
 def _drawn(law: dict[str, Any], stage: int, typical: Any, shift: float = 0.0, scale: float = 1.0) -> Drawn:
     return Drawn(as_distribution(law, stage)[0], np.asarray(typical), shift, scale)
 
 
-def probabilities_of(given: Any, count: int) -> Floats:
-    """Equal if none are given."""
+def probabilities_of(given: Any, count: int, outcomes: Labels) -> Floats:
+    """Return the probabilities in the order of the `outcomes`. They are equal if the caller gave none."""
     if not count:
         raise ValueError("there must be at least one outcome")
-    values = np.full(count, 1 / count) if given is None else numbers(given, "a probability")
+    values = np.full(count, 1 / count) if given is None else matched(given, outcomes, "a probability")[0]
     if values.shape != (count,) or (values < 0).any() or abs(values.sum() - 1) > 1e-9:
         raise ValueError(f"expected {count} probabilities of 0 or more that sum to 1, not {values}")
     return values
 
 
-def of_outcomes(outcomes: Any, probabilities: Any, stage: int) -> Drawn:
-    values = numbers(outcomes, "an outcome")
+def of_outcomes(outcomes: Table, probabilities: Any, stage: int) -> Drawn:
+    """Return the discrete distribution that has an outcome in each row of the table."""
+    values = outcomes.values
     if values.ndim not in (1, 2) or np.isinf(values).any():
         raise ValueError("expected a list of finite outcomes, or a table with one in each row")
-    weights = probabilities_of(probabilities, len(values))
-    return _drawn(discrete_law(weights.tolist(), values.tolist()), stage, weights @ values)
+    weights = probabilities_of(probabilities, len(values), outcomes.rows)
+    drawn = _drawn(discrete_law(weights.tolist(), values.tolist()), stage, weights @ values)
+    return drawn._replace(labels=outcomes.columns)
 
 
 def _unknown(family: Any) -> ValueError:
@@ -134,7 +138,7 @@ def of_scipy(frozen: Any, stage: int) -> Drawn:
     given = {name: np.asarray(value).item() for name, value in given.items()}
     shift, scale = given.pop("loc", 0.0), given.pop("scale", 1.0)
     if is_table:
-        return of_outcomes(family.xk + shift, family.pk, stage)
+        return of_outcomes(Table(numbers(family.xk + shift, "an outcome")), family.pk, stage)
     name = _name_in_scipy(family)
     if not np.isfinite(median := frozen.median()):
         raise ValueError(f"the parameters of this {name} distribution are outside its domain")

@@ -11,6 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from osil_stoch.build.data import numbers, table_of
+from osil_stoch.build.labels import UNLABELLED, Labels, is_pandas, row_labels
+from osil_stoch.build.pandas_dot import defer_dot_to
 from osil_stoch.model.arrays import Floats, Groups, Ints
 from osil_stoch.model.core import NONE
 
@@ -85,17 +88,6 @@ class Scope:
         return substituted(self.derived[symbol], self.inlined) if symbol in self.derived else plain
 
 
-def numbers(given: Any, what: str = "a number") -> Floats:
-    try:
-        values = np.asarray(given, np.float64)
-    except (TypeError, ValueError):
-        hint = "; pass a distribution through Builder.random first" * hasattr(given, "rvs")
-        raise TypeError(f"{what} cannot be a {type(given).__name__}{hint}") from None
-    if np.isnan(values).any():
-        raise ValueError(f"{what} is missing or NaN")
-    return values
-
-
 @dataclass(frozen=True, eq=False)
 class Relation:
     """That `difference` is at most 0 (ub), at least 0 (lb), or 0 (lbAndUb)."""
@@ -120,7 +112,12 @@ class Expression:
     _values: Floats
     _nonlinear: tuple[tuple[int, Tree], ...] = ()
     _is_risk: bool = False
+    _labels: Labels = UNLABELLED
     __pandas_priority__ = 5000  # A series leaves arithmetic with an expression to us.
+
+    def __post_init__(self) -> None:
+        if self._size is not None:
+            defer_dot_to(Expression)
 
     @classmethod
     def _of(
@@ -130,6 +127,10 @@ class Expression:
         items = np.arange(1 if size is None else size)
         terms = np.stack(np.broadcast_arrays(items, variables, NONE, symbols), axis=1)
         return cls(scope, size, terms, np.broadcast_to(values, items.shape).astype(np.float64))
+
+    def _labelled(self, labels: Labels) -> Expression:
+        """Return this vector with other labels. One expression has none."""
+        return self if self._size is None or labels is self._labels else replace(self, _labels=labels)
 
     @property
     def _count(self) -> int:
@@ -147,10 +148,10 @@ class Expression:
         values = numbers(other)
         if values.ndim > 1 or np.isinf(values).any():
             raise ValueError("expected a finite number or a vector of them; a matrix is multiplied with @")
-        return self._of(self._scope, len(values) if values.ndim else None, values)
+        return self._of(self._scope, len(values) if values.ndim else None, values)._labelled(row_labels(other))
 
     def _combined(self, size: int | None, items: Ints, taken: Ints, factors: Floats) -> Expression:
-        """Each of `items` gains its factor times one of our items."""
+        """Each of `items` gains its factor times one of our items. The result has no labels."""
         owner, chosen = self._groups.members(taken)
         terms = self._terms[chosen]
         terms[:, 0] = items[owner]
@@ -161,9 +162,7 @@ class Expression:
             for use in uses.members(np.array([item]))[1]
             if factors[use]
         )
-        return replace(
-            self, _size=size, _terms=terms, _values=self._values[chosen] * factors[owner], _nonlinear=nonlinear
-        )
+        return Expression(self._scope, size, terms, self._values[chosen] * factors[owner], nonlinear, self._is_risk)
 
     def _taken(self, taken: Ints) -> Expression:
         if taken.ndim > 1:
@@ -171,12 +170,33 @@ class Expression:
         size = len(taken) if taken.ndim else None
         return self._combined(size, np.arange(taken.size), taken.ravel(), np.ones(taken.size))
 
-    def _aligned(self, *others: Any) -> list[Expression]:
-        parts = [self, *map(self._like, others)]
-        sizes = sorted({each._size for each in parts if each._size is not None})
-        if len(sizes) > 1:
-            raise ValueError(f"vectors of {sizes[0]} and {sizes[1]} entries do not fit together")
-        return [each._taken(np.zeros(sizes[0], np.int64)) if sizes and each._size is None else each for each in parts]
+    def _reordered(self, order: Ints) -> Expression:
+        return self._taken(order)._labelled(self._labels.reordered(order))
+
+    @property
+    def _precedence(self) -> tuple[bool, bool]:
+        """In a match the greater side keeps its order: variables before random values, and those before data."""
+        return self._degree > 0, bool(self._labels.sources)
+
+    def _aligned(self, other: Any) -> tuple[Expression, Expression]:
+        """Return both operands with the same size and the same labels, and with their entries in the same order."""
+        left = self
+        right = self._like(other)
+        if left._size is None and right._size is None:
+            return left, right
+        if left._size is None:
+            left = left._taken(np.zeros(right._count, np.int64))
+        elif right._size is None:
+            right = right._taken(np.zeros(left._count, np.int64))
+        elif (order := left._labels.order_of(right._labels)) is not None:
+            if right._precedence > left._precedence:
+                left = left._reordered(np.argsort(order))
+            else:
+                right = right._reordered(order)
+        if left._size != right._size:
+            raise ValueError(f"vectors of {left._size} and {right._size} entries do not fit together")
+        labels = left._labels.joined(right._labels)
+        return left._labelled(labels), right._labelled(labels)
 
     def _require_plain(self) -> None:
         if self._is_risk:
@@ -208,7 +228,7 @@ class Expression:
 
     def _applied(self, kind: str, *others: Any) -> Expression:
         """A function of random values alone is itself a random value."""
-        parts = self._aligned(*others)
+        parts = self._aligned(*others) if others else (self,)
         for each in parts:
             each._require_plain()
         trees = [operation(kind, *each) for each in zip(*(part._trees() for part in parts), strict=True)]
@@ -217,9 +237,8 @@ class Expression:
         ]
         symbols = [self._scope.derive(tree) if flag else NONE for tree, flag in zip(trees, is_random, strict=True)]
         nonlinear = tuple((item, tree) for item, tree in enumerate(trees) if not is_random[item])
-        return replace(
-            self._of(self._scope, parts[0]._size, is_random, symbols=np.array(symbols, np.int64)), _nonlinear=nonlinear
-        )
+        result = self._of(self._scope, parts[0]._size, is_random, symbols=np.array(symbols, np.int64))
+        return replace(result, _nonlinear=nonlinear, _labels=parts[0]._labels)
 
     @property
     def _degree(self) -> int:
@@ -228,19 +247,23 @@ class Expression:
     def __add__(self, other: Any) -> Expression:
         one, two = self._aligned(other)
         terms, values = np.concatenate([one._terms, two._terms]), np.concatenate([one._values, two._values])
-        return Expression(
-            self._scope, one._size, terms, values, one._nonlinear + two._nonlinear, one._is_risk or two._is_risk
-        )
+        nonlinear = one._nonlinear + two._nonlinear
+        return Expression(self._scope, one._size, terms, values, nonlinear, one._is_risk or two._is_risk, one._labels)
 
     def _as_factor(self) -> Expression:
         """A sum of random values as one. Multiplied out, a product of sums would double its terms with each factor."""
         is_random = len(np.unique(self._terms[self._terms[:, 3] != NONE, 0])) == self._count
         return self._applied("sum") if is_random and not self._degree and len(self._terms) > self._count else self
 
+    def _scaled(self, factors: Floats) -> Expression:
+        """Return each entry times its own factor."""
+        items = np.arange(self._count)
+        return self._combined(self._size, items, items, factors)._labelled(self._labels)
+
     def __mul__(self, other: Any) -> Expression:
         one, two = self._aligned(other)
         if not isinstance(other, Expression):
-            return one._combined(one._size, np.arange(one._count), np.arange(one._count), two._values)
+            return one._scaled(two._values)
         if one._degree + two._degree > 2 or one._is_risk or two._is_risk:
             return one._applied("times", two)
         if all((each._terms[:, 3] != NONE).any() for each in (one, two)):
@@ -251,7 +274,7 @@ class Expression:
         terms = np.column_stack([a[:, 0], variables, np.maximum(a[:, 3], b[:, 3])])
         for at in np.flatnonzero(np.minimum(a[:, 3], b[:, 3]) != NONE):
             terms[at, 3] = self._scope.product(int(a[at, 3]), int(b[at, 3]))
-        return Expression(self._scope, one._size, terms, one._values[left] * two._values[right])
+        return Expression(self._scope, one._size, terms, one._values[left] * two._values[right], _labels=one._labels)
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -265,11 +288,16 @@ class Expression:
         return (-self).__add__(other)
 
     def __truediv__(self, other: Any) -> Expression:
+        dividend, divisor = self._aligned(other)
         if isinstance(other, Expression):
-            return self._applied("divide", other) if other._degree else self * (1 / other)
-        if not (divisor := numbers(other)).all():
+            if other._degree:
+                return dividend._applied("divide", divisor)
+            dividend._require_plain()
+            # One random divisor has one reciprocal, however many entries it divides.
+            return dividend * (1 / (other if other._size is None else divisor))
+        if not divisor._values.all():
             raise ZeroDivisionError("an expression is divided by 0")
-        return self * (1 / divisor)
+        return dividend._scaled(1 / divisor._values)
 
     def __rtruediv__(self, other: Any) -> Expression:
         return self._like(other)._applied("divide", self)
@@ -289,20 +317,36 @@ class Expression:
             raise ValueError("@ takes two vectors, or a matrix and a vector; multiply one expression with *")
         return self.__mul__(other).sum()
 
+    def _transformed(self, matrix: Any, rows: Labels, columns: Labels) -> Expression:
+        """Return `matrix` @ self, for a dense or a sparse matrix with these labels."""
+        from scipy.sparse import coo_array
+
+        order = self._labels.order_of(columns)
+        matrix = coo_array(matrix if order is None else matrix[:, order])
+        if matrix.shape[1] != self._size or not np.isfinite(matrix.data).all():
+            raise ValueError(f"expected a finite matrix with a column for each entry of {self}, not {matrix.shape}")
+        product = self._combined(matrix.shape[0], matrix.row, matrix.col.astype(np.int64), matrix.data)
+        return product._labelled(rows.as_source())
+
     def __matmul__(self, other: Any) -> Expression:
+        from scipy.sparse import issparse
+
         if isinstance(other, Expression) or np.ndim(other) == 1:
             return self._inner(other)
-        return self.__rmatmul__(other.T if hasattr(other, "T") else numbers(other).T)
+        if issparse(other):
+            return self._transformed(other.T, UNLABELLED, UNLABELLED)
+        table = table_of(other, "a coefficient")
+        return self._transformed(table.values.T, table.columns, table.rows)
 
     def __rmatmul__(self, other: Any) -> Expression:
-        from scipy.sparse import coo_array, issparse
+        from scipy.sparse import issparse
 
         if np.ndim(other) == 1:
             return self._inner(other)
-        matrix = coo_array(other if issparse(other) else numbers(other, "a coefficient"))
-        if matrix.shape[1] != self._size or not np.isfinite(matrix.data).all():
-            raise ValueError(f"expected a finite matrix with a column for each entry of {self}, not {matrix.shape}")
-        return self._combined(matrix.shape[0], matrix.row, matrix.col.astype(np.int64), matrix.data)
+        if issparse(other):
+            return self._transformed(other, UNLABELLED, UNLABELLED)
+        table = table_of(other, "a coefficient")
+        return self._transformed(table.values, table.rows, table.columns)
 
     def sum(self) -> Expression:
         """The sum of a vector."""
@@ -327,8 +371,16 @@ class Expression:
         return self._size
 
     def __getitem__(self, index: Any) -> Expression:
-        is_one = isinstance(index, int)
-        return self._taken(np.asarray(range(len(self))[index] if is_one else np.arange(len(self))[index]))
+        if isinstance(index, int):
+            return self._taken(np.asarray(range(len(self))[index]))
+        is_mask = is_pandas(index, "Series") and np.asarray(index).dtype == bool
+        if is_mask and (order := self._labels.order_of(row_labels(index))) is not None:
+            index = np.asarray(index)[order]
+        positions = np.asarray(np.arange(len(self))[index])
+        chosen = self._taken(positions)
+        labels = self._labels.selected(positions.ravel())
+        # A series of positions is a column of a frame, whose other columns go with the chosen entries.
+        return chosen._labelled(labels if is_mask else labels.joined(row_labels(index)))
 
     def __iter__(self) -> Iterator[Expression]:
         return map(self.__getitem__, range(len(self)))
