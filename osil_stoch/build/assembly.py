@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from array import array
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -51,6 +54,27 @@ class Parts:
     means: list[tuple[int, float]] = field(default_factory=list)
     shortfalls: list[tuple[int, float]] = field(default_factory=list)
     excesses: list[int] = field(default_factory=list)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Undo all that the block added if it raises.
+
+        Every collection here and in the scope only grows at its end, so its length is all that needs to be kept.
+        """
+        attributes = [*vars(self).values(), *vars(self.scope).values(), self.root._parameters]
+        lengths = [(each, len(each)) for each in attributes if isinstance(each, list | dict | array)]
+        maximize = self.maximize
+        try:
+            yield
+        except BaseException:
+            self.maximize = maximize
+            for collection, length in lengths:
+                if isinstance(collection, dict):
+                    while len(collection) > length:
+                        collection.popitem()
+                else:
+                    del collection[length:]
+            raise
 
     def place(self, expression: Expression, rows: Ints) -> None:
         """Add each item of `expression` to its row."""

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import operator
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,7 +33,19 @@ from osil_stoch.equivalent.sparse import OBJECTIVE
 from osil_stoch.findings.finding import OsilWarning
 from osil_stoch.model.arrays import Floats
 
+Method = TypeVar("Method", bound=Callable[..., Any])
 _SIDES = Labels.of(["shortage", "surplus"])
+
+
+def _atomic(method: Method) -> Method:
+    """Make a method of the builder leave it as it was whenever the method raises."""
+
+    @wraps(method)
+    def atomic(self: Builder, /, *arguments: Any, **options: Any) -> Any:
+        with self._parts.transaction():
+            return method(self, *arguments, **options)
+
+    return cast(Method, atomic)
 
 
 def _whole(value: int, what: str, least: int) -> int:
@@ -136,10 +149,12 @@ class Builder:
                 parts.place(bound * declared, np.full(len(names), row))
         return declared._labelled(labels)
 
+    @_atomic
     def variable(self, name: str, *, stage: int = 0, lb: Any = 0, ub: Any = np.inf, type: str = "C") -> Expression:
         """One variable. A bound may be random. `type` is C, B or I, or D or J for one that may also be 0."""
         return self._declare(name, None, stage, lb, ub, type)
 
+    @_atomic
     def variables(
         self,
         names: str | Sequence[str],
@@ -173,6 +188,7 @@ class Builder:
         symbols = symbols._labelled(drawn.labels.as_source())
         return symbols * drawn.scale + drawn.shift if drawn.shift else symbols * drawn.scale
 
+    @_atomic
     def random(self, distribution: Any, probabilities: ArrayLike | None = None, *, stage: int = 1) -> Expression:
         """A random value that is observed in `stage`, independent of all others.
 
@@ -190,6 +206,7 @@ class Builder:
         warn_of_probabilities_in(distribution, outcomes, probabilities is not None)
         return self._draw(drawn)
 
+    @_atomic
     def scenarios(
         self, table: Any, probabilities: ArrayLike | str | None = None, *, stage: int = 1
     ) -> dict[Any, Expression]:
@@ -214,6 +231,7 @@ class Builder:
                 warn_of_probabilities(name, column, given is not None)
         return dict(zip(names, self._draw(of_outcomes(outcomes, weights, stage)), strict=True))
 
+    @_atomic
     def parameter(self, name: str, *, stage: int = 1) -> Expression:
         """A random value that each node of `stage` gives by this name; see `root`."""
         if self._parts.distributions:
@@ -241,6 +259,7 @@ class Builder:
         parts.place(body, rows)
         return list(rows.tolist())
 
+    @_atomic
     def add(self, relation: Relation, name: str | Sequence[str] | None = None, *, stage: int | None = None) -> None:
         """A row, or a vector of rows. By default each is in the first stage in which all of it is known."""
         self._add(relation, name, stage)
@@ -257,14 +276,17 @@ class Builder:
         self._parts.maximize = maximize
         self._parts.place(found, np.array([OBJECTIVE]))
 
+    @_atomic
     def minimize(self, objective: Expression | float) -> None:
         """Minimise its expectation."""
         self._optimize(objective, maximize=False)
 
+    @_atomic
     def maximize(self, objective: Expression | float) -> None:
         """Maximise its expectation."""
         self._optimize(objective, maximize=True)
 
+    @_atomic
     def penalty(self, relation: Relation, cost: ArrayLike, name: str | Sequence[str] | None = None) -> None:
         """A row that may be violated at a `cost` for each unit, which worsens the objective in either direction.
 
@@ -276,6 +298,7 @@ class Builder:
         costs = costs * [relation.bound != "ub", relation.bound != "lb"]
         self._parts.penalties += zip(rows, costs[:, 0].tolist(), costs[:, 1].tolist(), strict=True)
 
+    @_atomic
     def chance(self, relation: Relation | Sequence[Relation], at_least: float, name: str | None = None) -> None:
         """That a row holds with a probability of `at_least`; or that all rows of a vector or a list do, together."""
         if not 0 <= at_least <= 1:
@@ -293,6 +316,7 @@ class Builder:
         found._require_plain()
         return found
 
+    @_atomic
     def cvar(self, loss: Expression, level: float, *, at_most: float | None = None) -> Expression:
         """The mean of `loss` over the worst 1 - `level` of the outcomes, to add to the objective or keep `at_most`."""
         loss, name = self._single(loss, "the loss"), f"cvar{len(self._parts.excesses) + 1}"
@@ -308,6 +332,7 @@ class Builder:
             self._parts.means.append((row, at_most))
         return replace(value, _is_risk=True)
 
+    @_atomic
     def dominance(self, outcome: Expression, benchmark: ArrayLike, probabilities: ArrayLike | None = None) -> None:
         """That `outcome`, of which more is better, dominates in the second order a benchmark with these outcomes."""
         outcome = self._single(outcome, "the outcome")
