@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
+import warnings
 from itertools import chain
 from pathlib import Path
 
 from osil_schema import Osil
 from osil_stoch.api.loading import as_program, load
 from osil_stoch.expansion.equivalent import Equivalent
+from osil_stoch.findings.finding import Finding, OsilWarning
 from osil_stoch.findings.refusals import CANNOT_HOLD
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.formats.documents import format_of, read_any
@@ -16,6 +18,7 @@ from osil_stoch.formats.files import Target, put, put_together
 from osil_stoch.formats.json_writer import json_text
 from osil_stoch.program import Program
 from osil_stoch.smps.companions import paths_of
+from osil_stoch.smps.misreadings import misread_in_mps
 from osil_stoch.smps.mps_writer import mps_text
 from osil_stoch.smps.writer import Writer
 from osil_stoch.xml.writer import xml_text
@@ -41,13 +44,20 @@ def _deterministic(content: Osil | Program) -> Equivalent:
     return program.deterministic_equivalent()
 
 
-def _write_smps(content: Osil | Program | Equivalent, target: Target) -> None:
+def _warn(findings: list[Finding]) -> None:
+    for finding in findings:
+        warnings.warn(OsilWarning(finding), stacklevel=3)
+
+
+def _write_smps(content: Osil | Program | Equivalent, target: Target) -> list[Finding]:
+    """Write the three files, and return the warnings about them."""
     if not isinstance(target, str | os.PathLike):
         raise ValueError("SMPS is three files, so it needs a path, such as plan.cor")
     program = content if isinstance(content, Program) else load(_document(content))
     with program._origin.refusals():
-        texts = Writer(program._form, program._constructs).texts()
-        put_together(dict(zip(paths_of(Path(target)), texts, strict=True)))
+        writer = Writer(program._form, program._constructs)
+        put_together(dict(zip(paths_of(Path(target)), writer.texts(), strict=True)))
+    return program._origin.findings(writer.misreadings())
 
 
 def write(content: Osil | Program | Equivalent, target: Target, *, format: str | None = None) -> None:
@@ -56,16 +66,18 @@ def write(content: Osil | Program | Equivalent, target: Target, *, format: str |
     `format` is "osil", "json", "mps" or "smps". By default the suffix decides, and a further .gz compresses.
     SMPS goes to a path such as plan.cor, and to plan.tim and plan.sto beside it.
     Raises `OsilError` if a document breaks the schema or the format cannot hold it.
+    Issues an `OsilWarning` if HiGHS or SCIP would misread the MPS or SMPS that was written.
     """
     chosen = format_of(target, format)
     if chosen == "smps":
-        _write_smps(content, target)
+        _warn(_write_smps(content, target))
         return
     if chosen == "mps":
         equivalent = content if isinstance(content, Equivalent) else _deterministic(content)
         with equivalent._origin.refusals():
             comment = [f"* Sampled: {equivalent.sampling}.\n"] if equivalent.sampling else []
             put(chain(comment, mps_text(equivalent._program, equivalent.variable_names, equivalent.row_names)), target)
+        _warn(equivalent._origin.findings(misread_in_mps(equivalent._program)))
         return
     document = _document(content)
     origin, faults = read_any(document)

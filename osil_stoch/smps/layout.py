@@ -172,7 +172,18 @@ class Layout:
         for row, column, location in (each for each in entries if not self.rows[each[0]].is_free):
             for each in dict.fromkeys((row, self._twins.get(row, row))):
                 self._random(each, column, location)
+        self._mirror_negative_columns()
         self._gather_terms()
+
+    def _mirror_negative_columns(self) -> None:
+        """Make each semi-continuous column below 0, which solvers misread, the negative of a new one in its period."""
+        for variable, column in enumerate(list(self.columns)):
+            if column.type in "DJ" and column.lower <= column.upper < 0:
+                name = f"{column.name}.negated"
+                self._add_row(name, column.period, 0.0, 0.0, {variable: 1.0, len(self.columns): 1.0})
+                self.columns.append(Column(name, column.period, -column.upper, -column.lower, column.type))
+                column.upper = 0.0
+                column.type = "I" if column.type == "J" else "C"
 
     def _gather_terms(self) -> None:
         """Give split rows their terms, and move each fixed term that belongs to an item into that item."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -53,12 +54,13 @@ def _section(name: str, lines: Iterable[str]) -> Iterator[str]:
         yield f"{name}\n{body}"
 
 
-def _row(lower: float, upper: float) -> tuple[str, float, float]:
-    """The type, the right-hand side and the range of a row."""
+def _row(lower: float, upper: float, is_quadratic: bool) -> tuple[str, float, float]:
+    """Return the type, the right-hand side and the range of a row."""
     if lower == upper:
         return "E", lower, 0
     if lower == -np.inf:
-        return ("N", 0, 0) if upper == np.inf else ("L", upper, 0)
+        # SCIP drops a further N row, and then refuses its QCMATRIX.
+        return ("N", 0, 0) if upper == np.inf and not is_quadratic else ("L", upper, 0)
     if upper == np.inf:
         return "G", lower, 0
     # The reader adds the range to the right-hand side. Starting from the bound nearer to 0 keeps that one exact.
@@ -115,6 +117,47 @@ def _quadratic(program: SparseProgram, variables: list[str], rows: list[str]) ->
             yield _line("", variables[second], variables[first], value / 2)
 
 
+def _mirrored(
+    program: SparseProgram, variable_names: Sequence[str], row_names: Sequence[str]
+) -> tuple[SparseProgram, Sequence[str], Sequence[str]]:
+    """Return the same problem and its names, without the semi-continuous variables below 0 that solvers misread.
+
+    For x = 0 or l <= x <= u < 0, it has an ordinary x in l..0 and the row x + y = 0, where y = 0 or -u <= y <= -l.
+    """
+    from scipy.sparse import block_array, eye_array
+
+    is_negative = program.may_be_zero & (program.upper < 0)
+    columns = np.flatnonzero(is_negative)
+    if not len(columns):
+        return program, variable_names, row_names
+    zeros = np.zeros(len(columns))
+    selection = eye_array(len(is_negative), format="csr")[columns]
+    ordinary_types = np.where(program.is_integer, "I", "C")
+    mirrored = replace(
+        program,
+        cost=np.append(program.cost, zeros),
+        types=np.append(np.where(is_negative, ordinary_types, program.types), program.types[columns]),
+        lower=np.append(program.lower, -program.upper[columns]),
+        upper=np.append(np.where(is_negative, 0.0, program.upper), -program.lower[columns]),
+        initial=np.append(program.initial, -program.initial[columns]),
+        matrix=block_array([[program.matrix, None], [selection, eye_array(len(columns))]], format="csc"),
+        row_lower=np.append(program.row_lower, zeros),
+        row_upper=np.append(program.row_upper, zeros),
+    )
+    added = [f"{variable_names[column]}.negated" for column in columns.tolist()]
+    return mirrored, _extended(variable_names, added), _extended(row_names, added)
+
+
+def _extended(names: Sequence[str], added: Iterable[str]) -> list[str]:
+    """Return `names` and then `added`, with underscores after each added name that is taken."""
+    extended = dict.fromkeys(names)
+    for name in added:
+        while name in extended:
+            name += "_"
+        extended[name] = None
+    return list(extended)
+
+
 def mps_text(program: SparseProgram, variable_names: Sequence[str], row_names: Sequence[str]) -> Iterator[str]:
     """The MPS of `program`, piece by piece."""
     if program.nonlinear:
@@ -124,8 +167,9 @@ def mps_text(program: SparseProgram, variable_names: Sequence[str], row_names: S
         raise Refusal(
             CANNOT_HOLD(None, f"MPS cannot hold the crossed bounds of row {row_names[row]}", "write OSiL instead")
         )
+    program, variable_names, row_names = _mirrored(program, variable_names, row_names)
     variables, rows = legal_names(variable_names), [*legal_names(row_names), "OBJECTIVE"]
-    senses = list(map(_row, program.row_lower.tolist(), program.row_upper.tolist()))
+    senses = list(map(_row, program.row_lower.tolist(), program.row_upper.tolist(), program.is_curved.tolist()))
     yield "NAME          osil-stoch\n" + ("OBJSENSE\n    MAX\n" if program.maximize else "") + "ROWS\n N  OBJECTIVE\n"
     yield "".join(f" {sense[0]}  {name}\n" for name, sense in zip(rows, senses, strict=False))
     yield "COLUMNS\n"

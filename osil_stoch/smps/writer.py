@@ -10,10 +10,14 @@ from itertools import groupby
 import numpy as np
 
 import osil_schema as schema
-from osil_stoch.model.arrays import Floats
+from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
+from osil_stoch.findings.rules import Fault
+from osil_stoch.model.arrays import Floats, Ints
+from osil_stoch.model.core import NONE
 from osil_stoch.model.soft import Construct
 from osil_stoch.smps.cards import HEADER_WORDS
 from osil_stoch.smps.layout import Layout, cannot_hold
+from osil_stoch.smps.misreadings import extreme_numbers, misread_in_smps, numbers_outside_matrix
 from osil_stoch.smps.mps_writer import legal_names, mps_number, mps_text
 from osil_stoch.smps.randomness import SAMPLE, Independence, Linear, Outcomes, scenarios
 from osil_stoch.trees.implicit import ImplicitForm
@@ -22,6 +26,8 @@ from osil_stoch.trees.table import NodeTable, tabulate
 
 # Readers of stoch files take such names for codes, for the right-hand side or for the objective.
 _MISTAKEN = re.compile(r"(SC|BL|RV|CV|CR|UP|LO|FX|FR|MI|PL|BV|LI|UI|SI|J?[GLE])$|RHS|RIGHT$|OBJ|MINI", re.IGNORECASE)
+# SCIP takes any row with one of these within its name for the objective.
+_LIKE_OBJECTIVE = re.compile("obj|OBJ|MINI")
 Section = tuple[str, str]
 """A header, and lines for it."""
 
@@ -48,6 +54,10 @@ def _names(given: Iterable[str]) -> list[str]:
     return legal_names(list(names))
 
 
+def _row_name(name: str) -> str:
+    return _LIKE_OBJECTIVE.sub(lambda found: found[0].capitalize(), name)
+
+
 def _typical(group: Outcomes | Linear) -> Floats:
     """What the core has for each item: finite and not 0 if it can be, since readers drop such entries."""
     if isinstance(group, Linear):
@@ -72,7 +82,7 @@ class Writer:
         for group in self._groups:
             self._typical[group.items] = _typical(group)
         layout.complete(self._typical)
-        self._rows = [*_names(each.name for each in layout.rows), "OBJECTIVE"]
+        self._rows = [*_names(_row_name(each.name) for each in layout.rows), "OBJECTIVE"]
         self._columns = [*_names(each.name for each in layout.columns), "RHS"]
         self._soft = sorted(map(self._soft_section, constructs), key=lambda section: section[0])
 
@@ -145,10 +155,20 @@ class Writer:
             start = _card("SC", *names, group.probabilities[number], _period(1 if is_flat else period))
             yield "SCENARIOS     DISCRETE", start + self._entries(changed.tolist(), values[changed])
 
+    @cached_property
+    def _suits_indep(self) -> bool:
+        """Return whether each discrete distribution is of one item, in a row of its own.
+
+        SCIP merges the INDEP lines of one row into one distribution, and refuses INDEP beside BLOCKS.
+        """
+        discrete = [group for group in self._groups if isinstance(group, Outcomes) and len(group.values) > 1]
+        rows = [self._layout.items[item][0] for group in discrete for item in group.items.tolist()]
+        return len(discrete) == len(rows) == len(set(rows))
+
     def _discrete(self, name: str, group: Outcomes) -> Iterator[Section]:
         period, items = _period(group.period), group.items.tolist()
         for values, probability in zip(group.values, group.probabilities.tolist(), strict=True):
-            if len(items) == 1:
+            if self._suits_indep:
                 yield "INDEP         DISCRETE", self._entry(items[0], values[0], period, probability)
             else:
                 yield "BLOCKS        DISCRETE", _card("BL", name, period, probability) + self._entries(items, values)
@@ -176,7 +196,9 @@ class Writer:
             lines.append(self._entries(group.items[factors != 0].tolist(), factors[factors != 0]))
         return "BLOCKS        LINTR", "".join(lines)
 
-    def _stoch(self) -> Iterator[str]:
+    @cached_property
+    def _sections(self) -> list[Section]:
+        """Return the pieces of the stoch file, with those of one header together."""
         sections: list[Section] = []
         for number, group in enumerate(self._groups, 1):
             if isinstance(group, Linear):
@@ -185,16 +207,39 @@ class Writer:
                 sections += self._scenarios(group, group.branching.tolist())
             elif len(group.values) > 1:
                 sections += self._discrete(f"B{number}", group)
-        yield "STOCH         osil-stoch\n"
         sections.sort(key=lambda section: section[0], reverse=True)
-        for header, own in groupby([*sections, *self._soft], key=lambda section: section[0]):
+        return [*sections, *self._soft]
+
+    def _stoch(self) -> Iterator[str]:
+        yield "STOCH         osil-stoch\n"
+        for header, own in groupby(self._sections, key=lambda section: section[0]):
             yield header + "\n" + "".join(lines for _, lines in own)
         yield "ENDATA\n"
+
+    @cached_property
+    def _core(self) -> tuple[SparseProgram, Ints, Ints]:
+        return self._layout.core(self._typical)
+
+    def misreadings(self) -> Iterator[Fault]:
+        """Yield a warning for each part of the files that a solver's reader would misread."""
+        layout = self._layout
+        program, rows, columns = self._core
+        column_periods = np.array([column.period for column in layout.columns])[columns]
+        row_periods = np.array([row.period for row in layout.rows])[rows]
+        yield from misread_in_smps(program, column_periods, row_periods, {header for header, _ in self._sections})
+        is_coefficient = np.array([row != OBJECTIVE and column != NONE for row, column in layout.items], bool)
+        coefficients = [program.matrix.data]
+        others = [numbers_outside_matrix(program)]
+        for group in self._groups:
+            if isinstance(group, Outcomes):
+                coefficients.append(group.values[:, is_coefficient[group.items]].ravel())
+                others.append(group.values[:, ~is_coefficient[group.items]].ravel())
+        yield from extreme_numbers(np.concatenate(coefficients), np.concatenate(others))
 
     def texts(self) -> list[Iterable[str]]:
         """The core, the time and the stoch file, piece by piece."""
         layout = self._layout
-        program, rows, columns = layout.core(self._typical)
+        program, rows, columns = self._core
         first_column = {layout.columns[each].period: self._columns[each] for each in columns[::-1].tolist()}
         first_row = {layout.rows[each].period: self._rows[each] for each in rows[::-1].tolist()}
         periods = [_card("", first_column[each], first_row[each], "", _period(each)) for each in range(layout.periods)]

@@ -8,6 +8,7 @@ from pathlib import Path
 from random import Random
 from unittest.mock import patch
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -20,6 +21,7 @@ from tests.smps.test_core import PLAIN, edited, ending
 from tests.smps.test_stoch import BLOCKS, CORE, EXPLICIT, INDEP, SCENARIOS, TIME, stoch_text
 from tests.support import ROOT, written
 
+pytestmark = pytest.mark.filterwarnings("ignore::osil_stoch.OsilWarning")
 FULL_CORE = edited(CORE, ending("RANGES\n RNG demand 50\nBOUNDS\n UP BND y 40\n BV BND x\nQUADOBJ\n x x 1"))
 SECTIONS = [
     f"{INDEP}\n RNG demand 3 SECOND 1\n UP BND y 9 SECOND 1\nCHANCE\n JG CC all 0.5\n demand",
