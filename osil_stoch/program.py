@@ -2,23 +2,38 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from functools import cached_property
+from typing import Any, Literal
 
 from osil_schema import Osil
 from osil_schema._support.notebook import table
+from osil_stoch.checks.runner import Verdict, judge
 from osil_stoch.expansion.building import expand, expand_tree
 from osil_stoch.expansion.equivalent import Equivalent
-from osil_stoch.findings.finding import Finding
+from osil_stoch.findings.finding import Finding, OsilWarning
 from osil_stoch.findings.places import Origin
-from osil_stoch.model.soft import Construct
+from osil_stoch.findings.rules import Rule
+from osil_stoch.findings.usage import UsageError
+from osil_stoch.model.copying import copy_of
 from osil_stoch.trees.levels import Form
 from osil_stoch.trees.mean import mean_path
 from osil_stoch.trees.rewriting import rewritten
 from osil_stoch.trees.sampling import DEFAULT_SAMPLER, Sampler, Samples, request
 from osil_stoch.trees.table import NodeTable, tabulate
 from osil_stoch.trees.tree import EventTree, Node
+
+EDIT_IGNORED = Rule(
+    "S915",
+    "A program's document was edited after loading",
+    """A `Program` is the problem as it was when `load` checked it. Solving or writing it takes no account of later
+    edits to its `document`. Pass the document itself, which is then checked anew.""",
+    wrong="program.document.instance_data.variables.var[0].ub = 100; solve(program)",
+    right="program.document.instance_data.variables.var[0].ub = 100; solve(program.document)",
+    severity="warning",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,22 +67,39 @@ def _count(section: object, name: str) -> int:
 
 
 class Program:
-    """A document without errors, as `load` gives it. After a change to `document`, load that again.
+    """A program without errors, as it was when `load` checked it. No later edit of a document changes it.
 
     Attributes:
-        document: The document.
         warnings: What `check` says of it.
     """
 
-    def __init__(self, origin: Origin, form: Form, constructs: Sequence[Construct], warnings: list[Finding]) -> None:
-        assert origin.document is not None
-        self._origin, self._form, self._constructs = origin, form, constructs
-        self.document: Osil = origin.document
+    def __init__(self, origin: Origin, verdict: Verdict, warnings: Sequence[Finding]) -> None:
+        assert origin.document is not None and verdict.form is not None
+        self._origin = origin
+        self._checked: Osil = origin.document  # Nobody else holds this document, so it cannot change.
+        self._form = verdict.form
+        self._constructs = verdict.constructs
+        self._scales = verdict.scales
         self.warnings: tuple[Finding, ...] = tuple(warnings)
+
+    @cached_property
+    def document(self) -> Osil:
+        """Its document, to read or to edit. An edit leaves the program as it is: load the document again."""
+        return copy_of(self._checked)
+
+    def _warn_of_edits(self) -> None:
+        """Warn the caller of a public function if `document` has been edited, since the edit will not count."""
+        if "document" in vars(self) and self.document != self._checked:
+            message = "program.document has been edited, but the program is still the one that was loaded"
+            (finding,) = self._origin.findings([EDIT_IGNORED(None, message, "pass program.document in its place")])
+            warnings.warn(OsilWarning(finding), stacklevel=3)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _checked_again, (self._origin, self._scales, self.warnings)
 
     def info(self) -> Info:
         """What it is and how large, without expanding anything."""
-        header, data = self.document.instance_header, self.document.instance_data
+        header, data = self._checked.instance_header, self._checked.instance_data
         nodes, scenarios = self._form.sizes()
         variables = _count(data and data.variables, "variables")
         return Info(
@@ -120,7 +152,7 @@ class Program:
     def _node(self, node: Node | str) -> tuple[Form, list[int]]:
         found = self.tree().node(node) if isinstance(node, str) else node
         if found._tree._origin is not self._origin:
-            raise ValueError(f"node {found.id} is of another program's tree")
+            raise UsageError(f"node {found.id} is of another program's tree")
         return found._tree._form, [each._branch for each in found._path()]
 
     def _part(self, node: Node | str, given: Mapping[str, float] | None, descend: bool) -> Equivalent:
@@ -146,7 +178,7 @@ class Program:
         """The program along one path, as if it were certain. `scenario` is its leaf, or its number."""
         leaf = scenario if isinstance(scenario, Node) else self.tree().scenario(scenario)
         if leaf.child_count:
-            raise ValueError(f"node {leaf.id} is no leaf, so it names no single scenario")
+            raise UsageError(f"node {leaf.id} is no leaf, so it names no single scenario")
         form, path = self._node(leaf)
         with self._origin.refusals():
             return self._expand(tabulate(form, path))
@@ -166,11 +198,11 @@ class Program:
         seed: int = 0,
         sampler: Sampler = DEFAULT_SAMPLER,
     ) -> Osil:
-        """The same program with its tree written out in another form. It shares its core with `document`."""
+        """The same program with its tree written out in another form. It shares nothing with `document`."""
         if tree not in ("scenario", "nodal"):
-            raise ValueError(f"there is no explicit form {tree!r}; use scenario or nodal")
+            raise UsageError(f"there is no explicit form {tree!r}; use scenario or nodal")
         with self._origin.refusals():
-            return rewritten(self.document, self._sampled(samples, seed, sampler), tree)
+            return copy_of(rewritten(self._checked, self._sampled(samples, seed, sampler), tree))
 
     def __repr__(self) -> str:
         info = self.info()
@@ -179,3 +211,8 @@ class Program:
     def _repr_html_(self) -> str:
         counts = (("infinite" if each is None and name != "name" else each) for name, each in vars(self.info()).items())
         return table(zip(vars(self.info()), counts, strict=True))
+
+
+def _checked_again(origin: Origin, scales: bool, warnings: Sequence[Finding]) -> Program:
+    """Unpickle a program. What it knows of its document is keyed by `id`, and so is worked out anew."""
+    return Program(origin, judge(origin, [], scales), warnings)

@@ -14,6 +14,7 @@ from osil_stoch.analysis.trials import Figure, Solver, Trials, loss, refuse_coup
 from osil_stoch.api.loading import as_program
 from osil_stoch.findings.finding import Finding
 from osil_stoch.findings.rules import Refusal
+from osil_stoch.findings.usage import UsageError
 from osil_stoch.formats.files import Source
 from osil_stoch.program import Program
 from osil_stoch.solvers.outcome import SOLVER_FAILED
@@ -57,6 +58,17 @@ def _refuse_other_shapes(form: Form) -> None:
     raise Refusal(NO_SUCH_PART(form.element, message, "solve it with several seeds, and compare"))
 
 
+def require_replicable(program: Program, samples: Samples, seed: int, sampler: Sampler) -> None:
+    """Raise `OsilError` unless replications of this sample can give an interval. It expands nothing."""
+    with program._origin.refusals():
+        refuse_coupling(program, "the optimum of a sample is no bound in expectation on the true one")
+        _refuse_other_shapes(program._form)
+        if program.tree(samples=samples, seed=seed, sampler=sampler).sampling is None:
+            message = "the tree is not sampled, so its optimum is exact and there is nothing to replicate"
+            remedy = "leave out the replications, or give fewer --samples than there are outcomes"
+            raise Refusal(NO_SUCH_PART(program._form.element, message, remedy))
+
+
 def _value(figure: Figure, what: str, remedy: str) -> float:
     if figure.value is not None:
         return figure.value
@@ -92,19 +104,15 @@ def estimate(
     if a constraint couples paths, or if there are more stages.
     """
     if operator.index(replications) < 2:
-        raise ValueError(f"an interval needs 2 replications or more, not {replications}")
+        raise UsageError(f"an interval needs 2 replications or more, not {replications}")
     if not 0.5 <= confidence < 1:
-        raise ValueError(f"the confidence must be at least 0.5 and below 1, not {confidence}")
+        raise UsageError(f"the confidence must be at least 0.5 and below 1, not {confidence}")
+    trials = Trials(time_limit, solver)
     program = as_program(problem)
     with program._origin.refusals():
-        refuse_coupling(program, "the optimum of a sample is no bound in expectation on the true one")
-        _refuse_other_shapes(program._form)
+        require_replicable(program, samples, seed, sampler)
         first = program.deterministic_equivalent(samples=samples, seed=seed, sampler=sampler)
-        if first.sampling is None:
-            message = "the tree is not sampled, so its optimum is exact and there is nothing to replicate"
-            remedy = "leave out the replications, or give fewer --samples than there are outcomes"
-            raise Refusal(NO_SUCH_PART(program._form.element, message, remedy))
-        trials, inspect = Trials(time_limit, solver), "solve that sample alone to see why"
+        inspect = "solve that sample alone to see why"
         candidate = trials.solve(first)
         _value(Figure.of(candidate), f"the candidate's sample (seed {seed})", inspect)
         optima, reached, gaps = [], [], []

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from osil_stoch.api.solving import solve
 from osil_stoch.expansion.equivalent import Equivalent
+from osil_stoch.findings.clock import remaining
 from osil_stoch.findings.finding import Finding
 from osil_stoch.findings.places import holder_of
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.model.arrays import Ints
 from osil_stoch.program import Program
-from osil_stoch.solvers.outcome import SOLVER_FAILED, Status, deadline_after, remaining, require_time_limit
-from osil_stoch.solvers.solution import Solution
+from osil_stoch.solvers.outcome import SOLVER_FAILED, Status
+from osil_stoch.solvers.solution import Solution, solve_equivalent, solve_options
 from osil_stoch.trees.levels import Form
 from osil_stoch.trees.table import NO_SUCH_PART, NodeTable
 
@@ -68,9 +69,7 @@ class Trials:
     """Its clock starts when it is made. It keeps the first warning of each rule that its solutions have."""
 
     def __init__(self, time_limit: float | None, solver: Solver) -> None:
-        require_time_limit(time_limit)
-        self._deadline = deadline_after(time_limit)
-        self._solver = solver
+        self._options = solve_options(solver, time_limit)
         self._warnings: dict[str, Finding] = {}
 
     @property
@@ -79,10 +78,11 @@ class Trials:
 
     @property
     def is_over(self) -> bool:
-        return remaining(self._deadline) == 0
+        return remaining(self._options.deadline) == 0
 
     def solve(self, equivalent: Equivalent) -> Solution:
-        solution = solve(equivalent, time_limit=remaining(self._deadline), solver=self._solver)
+        with equivalent._origin.refusals():
+            solution = solve_equivalent(equivalent, self._options)
         for warning in solution.warnings:
             self._warnings.setdefault(warning.code, warning)
         return solution
@@ -90,10 +90,12 @@ class Trials:
     def optimum(self, equivalent: Equivalent) -> Figure:
         return Figure("limit") if self.is_over else Figure.of(self.solve(equivalent))
 
-    def following(self, equivalent: Equivalent, plan: Solution) -> Figure:
-        """The optimum when every copy of a variable of stage 0 has its value in `plan`."""
+    def following(self, equivalent: Equivalent, plan: Solution, free: Sequence[int] = ()) -> Figure:
+        """The optimum when every copy of a variable of stage 0 has its value in `plan`, but for those in `free`."""
         assert plan.values is not None
         decided = dict(zip(_first_variables(plan.equivalent).tolist(), plan.values.tolist(), strict=False))
-        values = np.array([decided[each] for each in _first_variables(equivalent).tolist()])
-        fixed = equivalent._fixed(np.arange(len(values)), values)
+        variables = _first_variables(equivalent)
+        columns = np.flatnonzero(~np.isin(variables, free))
+        values = np.array([decided[each] for each in variables[columns].tolist()])
+        fixed = equivalent._fixed(columns, values)
         return Figure("infeasible") if fixed is None else self.optimum(fixed)

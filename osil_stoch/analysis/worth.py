@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field
-
-import numpy as np
 
 from osil_schema import Osil
 from osil_stoch.analysis.trials import Figure, Solver, Trials, loss, refuse_coupling, refuse_unscaled
+from osil_stoch.analysis.wait_and_see import wait_and_see
 from osil_stoch.api.loading import as_program
 from osil_stoch.findings.finding import Finding
 from osil_stoch.formats.files import Source
+from osil_stoch.model.cvar import objective_cvars
 from osil_stoch.program import Program
-from osil_stoch.trees.levels import Form
 from osil_stoch.trees.mean import mean_path
 from osil_stoch.trees.sampling import DEFAULT_SAMPLER, Sampler, Samples, Sampling
-from osil_stoch.trees.table import NodeTable, tabulate
+from osil_stoch.trees.table import tabulate
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,10 +23,11 @@ class Analysis:
 
     Attributes:
         rp: The optimum of the recourse problem, which is the program as written.
-        ws: Wait and see: the expectation of the optimum of each scenario alone.
+        ws: Wait and see: the optimum if each scenario were known from the start.
         ev: The optimum of the mean-value problem.
         eev: The optimum of the program with the decisions of stage 0 fixed at those of the mean-value problem. Later
-            stages stay free. If that problem has several optima, it depends on which one the solver finds.
+            stages stay free, and so does the threshold of a CVaR. If that problem has several optima, it depends on
+            which one the solver finds.
         evpi: The expected value of perfect information: how much better `ws` is than `rp`. Never negative.
         vss: The value of the stochastic solution: how much better `rp` is than `eev`. Never negative.
         statuses: For rp, ws, ev and eev: optimal, infeasible, unbounded or limit. Without `ev`, eev is undefined.
@@ -47,20 +46,6 @@ class Analysis:
     warnings: tuple[Finding, ...] = field(default=(), repr=False)
 
 
-def _wait_and_see(program: Program, form: Form, nodes: NodeTable, trials: Trials) -> Figure:
-    """One infeasible scenario makes it infeasible, even if another is unbounded."""
-    terms, is_unbounded = [], False
-    for leaf in np.flatnonzero(nodes.is_leaf).tolist():
-        figure = trials.optimum(program._expand(tabulate(form, nodes.branches_to(leaf))))
-        if figure.value is not None:
-            terms.append(nodes.probability[leaf] * figure.value)
-        elif figure.status == "unbounded":
-            is_unbounded = True
-        else:
-            return figure
-    return Figure("unbounded") if is_unbounded else Figure("optimal", math.fsum(terms))
-
-
 def analyze(
     problem: Program | Source | Osil,
     *,
@@ -75,6 +60,7 @@ def analyze(
     `time_limit` is for all solves together, which are made in the order RP, EV, EEV, WS.
     Raises `OsilError` if a constraint couples paths, or if there is no mean-value problem.
     """
+    trials = Trials(time_limit, solver)
     program = as_program(problem)
     with program._origin.refusals():
         refuse_coupling(program, "no scenario is a problem of its own, and WS and EV have no meaning")
@@ -82,14 +68,14 @@ def analyze(
         whole = program._expand(tabulate(form))
         refuse_unscaled(form, whole._columns.nodes)
         mean = program._expand(mean_path(form))
-        trials = Trials(time_limit, solver)
+        thresholds = [cvar.threshold for cvar in objective_cvars(form.staging.core)]
         rp, plan = Figure.of(trials.solve(whole)), trials.solve(mean)
         ev = Figure.of(plan)
         if ev.status == "optimal":
-            eev = trials.following(whole, plan)
+            eev = trials.following(whole, plan, thresholds)
         else:
             eev = Figure("limit" if ev.status == "limit" else "undefined")
-        ws = _wait_and_see(program, form, whole._columns.nodes, trials)
+        ws = wait_and_see(program, form, whole._columns.nodes, thresholds, trials)
         return Analysis(
             rp=rp.value,
             ws=ws.value,

@@ -7,6 +7,7 @@ from typing import Literal
 from osil_schema import Osil
 from osil_stoch.api.reading import judged
 from osil_stoch.findings.finding import OsilError
+from osil_stoch.findings.usage import UsageError
 from osil_stoch.formats.files import FilePath, Source
 from osil_stoch.program import Program
 
@@ -20,15 +21,19 @@ def load(
 ) -> Program:
     """The checked program of a document, or of anything that `read` takes. Raises `OsilError` if it has errors.
 
+    The program is a snapshot: later edits of the document do not reach it.
     Probabilities that miss a sum of 1 by rounding are scaled, unless they are to stay "as-written".
     """
     if probabilities not in ("scaled", "as-written"):
-        raise ValueError(f"probabilities are scaled or as-written, not {probabilities!r}")
-    origin, verdict = judged(source, core, time, probabilities == "scaled")
+        raise UsageError(f"probabilities are scaled or as-written, not {probabilities!r}")
+    origin, verdict = judged(source, core, time, scales=probabilities == "scaled", copies=True)
     findings = origin.findings(verdict.faults)
     if verdict.form is None:
         raise OsilError(findings)
-    return Program(origin, verdict.form, verdict.constructs, findings)
+    program = Program(origin, verdict, findings)
+    if isinstance(source, Osil):
+        program.document = source
+    return program
 
 
 def as_program(problem: Program | Source | Osil) -> Program:

@@ -13,6 +13,7 @@ from osil_stoch.findings.finding import Finding, Findings, OsilError, OsilWarnin
 from osil_stoch.findings.places import Origin
 from osil_stoch.formats.documents import read_any
 from osil_stoch.formats.files import FilePath, Source
+from osil_stoch.model.copying import copy_of
 
 _MANY_OBJECTS = 50_000
 
@@ -55,10 +56,13 @@ def read(source: Source, *, core: FilePath | None = None, time: FilePath | None 
 
 
 def judged(
-    source: Source | Osil, core: FilePath | None, time: FilePath | None, scales: bool = True
+    source: Source | Osil, core: FilePath | None, time: FilePath | None, scales: bool = True, copies: bool = False
 ) -> tuple[Origin, Verdict]:
+    """Read and check. With `copies`, a valid document that the caller gave is copied first."""
     with _collector_paused():
         origin, faults = read_any(source, core, time)
+        if copies and isinstance(source, Osil) and not faults:
+            origin = Origin(copy_of(source))
         return origin, judge(origin, faults, scales) if origin.readable else Verdict(faults, None)
 
 

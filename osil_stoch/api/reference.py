@@ -10,6 +10,7 @@ from pkgutil import walk_packages
 from typing import Literal
 
 from osil_stoch.findings.rules import RULES, Rule
+from osil_stoch.findings.usage import UnknownNameError, UsageError
 from osil_stoch.formats.json_schema import json_schema
 
 # Loading these would start the command line, or MPI.
@@ -19,7 +20,7 @@ _WITHOUT_RULES = ("osil_stoch.cli", "osil_stoch.__main__", "osil_stoch.hedging.p
 def schema(language: Literal["xsd", "json"] = "xsd") -> str:
     """The XML Schema of OSiL as one file, or the JSON Schema of our JSON."""
     if language not in ("xsd", "json"):
-        raise ValueError(f"there is no schema in {language!r}; use xsd or json")
+        raise UsageError(f"there is no schema in {language!r}; use xsd or json")
     if language == "json":
         return json.dumps(json_schema(), indent=2) + "\n"
     return files("osil_schema").joinpath("osil.xsd").read_text(encoding="utf-8")
@@ -47,5 +48,5 @@ def explain(code: str | None = None) -> str:
     if code is None:
         return "".join(f"{code}  {rule.severity:<7}  {rule.title}\n" for code, rule in rules.items())
     if code.strip().upper() not in rules:
-        raise KeyError(f"there is no rule {code}; without a code, explain lists them")
+        raise UnknownNameError(f"there is no rule {code}; without a code, explain lists them")
     return _explained(rules[code.strip().upper()])

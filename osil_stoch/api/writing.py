@@ -13,6 +13,7 @@ from osil_stoch.expansion.equivalent import Equivalent
 from osil_stoch.findings.finding import Finding, OsilWarning
 from osil_stoch.findings.refusals import CANNOT_HOLD
 from osil_stoch.findings.rules import Refusal
+from osil_stoch.findings.usage import UsageError
 from osil_stoch.formats.documents import format_of, read_any
 from osil_stoch.formats.files import Target, put, put_together
 from osil_stoch.formats.json_writer import json_text
@@ -25,22 +26,26 @@ from osil_stoch.xml.writer import xml_text
 
 
 def _document(content: Osil | Program | Equivalent) -> Osil:
-    document = content.to_document() if isinstance(content, Equivalent) else getattr(content, "document", content)
-    if not isinstance(document, Osil):
+    if isinstance(content, Equivalent):
+        return content.to_document()
+    if isinstance(content, Program):
+        return content._checked
+    if not isinstance(content, Osil):
         raise TypeError(f"expected an Osil, a Program or an Equivalent, not {type(content).__name__}")
-    return document
+    return content
 
 
 def _deterministic(content: Osil | Program) -> Equivalent:
     program = as_program(content)
-    information = program.document.instance_data and program.document.instance_data.stochastic_information
+    data = program._checked.instance_data
+    information = data and data.stochastic_information
     with program._origin.refusals():
         if information:
             remedy = "expand it to its deterministic equivalent, or write SMPS, OSiL or JSON"
             raise Refusal(CANNOT_HOLD(information, "MPS cannot hold a stochastic program", remedy))
-        if program.document.instance_data and program.document.instance_data.stages:
+        if data and data.stages:
             remedy = "expand it, which puts the stages into the names, or write OSiL or JSON"
-            raise Refusal(CANNOT_HOLD(program.document.instance_data.stages, "MPS cannot hold stages", remedy))
+            raise Refusal(CANNOT_HOLD(data.stages, "MPS cannot hold stages", remedy))
     return program.deterministic_equivalent()
 
 
@@ -52,7 +57,7 @@ def _warn(findings: list[Finding]) -> None:
 def _write_smps(content: Osil | Program | Equivalent, target: Target) -> list[Finding]:
     """Write the three files, and return the warnings about them."""
     if not isinstance(target, str | os.PathLike):
-        raise ValueError("SMPS is three files, so it needs a path, such as plan.cor")
+        raise UsageError("SMPS is three files, so it needs a path, such as plan.cor")
     program = content if isinstance(content, Program) else load(_document(content))
     with program._origin.refusals():
         writer = Writer(program._form, program._constructs)
@@ -69,6 +74,8 @@ def write(content: Osil | Program | Equivalent, target: Target, *, format: str |
     Issues an `OsilWarning` if HiGHS or SCIP would misread the MPS or SMPS that was written.
     """
     chosen = format_of(target, format)
+    if isinstance(content, Program):
+        content._warn_of_edits()
     if chosen == "smps":
         _warn(_write_smps(content, target))
         return

@@ -23,6 +23,8 @@ from osil_stoch.cli.options import (
     Time,
 )
 from osil_stoch.cli.reporting import reporting, say, say_aside, say_json
+from osil_stoch.cli.stray_output import stray_output_to_stderr
+from osil_stoch.findings.clock import remaining
 
 _MEANINGS = {
     "rp": "the optimum of the program",
@@ -68,15 +70,18 @@ def analyze(
     as_json: AsJson = False,
 ) -> None:
     """Tell what the uncertainty is worth: RP, WS, EV, EEV, EVPI and VSS."""
+    from osil_stoch.solvers.solution import solve_options
+
     with reporting(as_json):
-        program = loaded(file, core, time, probabilities)
         name: Any = solver and solver.lower()
-        analysis = osil_stoch.analyze(
-            program, time_limit=time_limit, solver=name, **options.sampling(samples, seed, sampler)
-        )
+        sampling = options.sampling(samples, seed, sampler)
+        deadline = solve_options(name, time_limit).deadline
+        program = loaded(file, core, time, probabilities)
+        with stray_output_to_stderr():
+            analysis = osil_stoch.analyze(program, time_limit=remaining(deadline), solver=name, **sampling)
         say_aside(analysis.warnings)
         if as_json:
-            say_json({key: getattr(analysis, key) for key in (*_MEANINGS, "statuses", "sampling")})
+            say_json({key: getattr(analysis, key) for key in (*_MEANINGS, "statuses", "sampling", "warnings")})
         else:
             say(analysis_lines(analysis))
     raise typer.Exit(int(analysis.rp is None or "limit" in analysis.statuses.values()))

@@ -9,7 +9,7 @@ import typer
 
 import osil_stoch
 from osil_stoch.cli import analyzing, looking, options, printing, solving
-from osil_stoch.cli.inputs import keep_input, loaded
+from osil_stoch.cli.inputs import check_program_output, loaded
 from osil_stoch.cli.options import (
     DEFAULT_SAMPLER,
     AsJson,
@@ -24,12 +24,14 @@ from osil_stoch.cli.options import (
     Time,
 )
 from osil_stoch.cli.progress import progress
-from osil_stoch.cli.reporting import complain, reporting, say, say_aside, say_json
+from osil_stoch.cli.reporting import WRONG_USE, complain, reporting, say, say_aside, say_json
 from osil_stoch.findings.finding import printable
+from osil_stoch.findings.usage import UsageError
 
 app = typer.Typer(
     help="Check, convert, expand and solve stochastic programs in OSiL.",
-    epilog="Exit 0: done, perhaps with warnings. 1: errors in the input, or no optimum. 2: wrong use, or no such file.",
+    epilog="Exit 0: done, perhaps with warnings. 1: errors in the input, or no optimum. 2: wrong use, or no such file. "
+    "70: a bug in osil-stoch.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -67,21 +69,22 @@ def check(
 ) -> None:
     """Check the schema and the meaning, and give all findings at once."""
     reports, exit_code = [], 0
-    for file in files:
-        try:
-            with progress.showing("checking"):
-                findings = osil_stoch.check(options.source(file), core=core, time=time)
-        except (OSError, ValueError) as error:
-            reports.append({"path": file, "ok": False, "findings": [], "error": complain(error)})
-            exit_code = 2
-            continue
-        ok = not any(strict or each.severity == "error" for each in findings)
-        reports.append({"path": file, "ok": ok, "findings": findings})
-        exit_code = max(exit_code, int(not ok))
-        if not as_json:
-            say([*findings, f"{printable(file)}: {printing.verdict(findings)}"])
-    if as_json:
-        say_json({"files": reports})
+    with reporting():
+        for file in files:
+            try:
+                with progress.showing("checking"):
+                    findings = osil_stoch.check(options.source(file), core=core, time=time)
+            except WRONG_USE as error:
+                reports.append({"path": file, "ok": False, "findings": [], "error": complain(error)})
+                exit_code = 2
+                continue
+            ok = not any(strict or each.severity == "error" for each in findings)
+            reports.append({"path": file, "ok": ok, "findings": findings})
+            exit_code = max(exit_code, int(not ok))
+            if not as_json:
+                say([*findings, f"{printable(file)}: {printing.verdict(findings)}"])
+        if as_json:
+            say_json({"files": reports})
     raise typer.Exit(exit_code)
 
 
@@ -121,14 +124,15 @@ def expand(
         target, sampling = options.target(output, as_json), options.sampling(samples, seed, sampler)
         top = subtree if node is None else node
         if sum(each is not None for each in (node, subtree, scenario)) + mean > 1:
-            raise ValueError("give only one of --node, --subtree, --scenario and --mean")
+            raise UsageError("give only one of --node, --subtree, --scenario and --mean")
         if given and top is None:
-            raise ValueError("--given goes with --node or --subtree")
-        keep_input(file, output, core, time, format=format)
+            raise UsageError("--given goes with --node or --subtree")
+        decisions = options.decisions(given or [])
+        check_program_output(file, output, core, time, format)
         program = loaded(file, core, time, probabilities)
         if top is not None:
             problem = program.subtree_problem if node is None else program.node_problem
-            equivalent = problem(program.tree(**sampling).node(top), options.decisions(given or []))
+            equivalent = problem(program.tree(**sampling).node(top), decisions)
         elif scenario is not None:
             equivalent = program.scenario_problem(program.tree(**sampling).scenario(scenario))
         else:
@@ -167,10 +171,9 @@ def convert(
     """Write the same program in another format, or with its tree in another form."""
     with reporting(as_json):
         target, sampling = options.target(output, as_json), options.sampling(samples, seed, sampler)
-        if samples is not None:
-            if form is None:
-                raise ValueError("--samples goes with --tree scenario or --tree nodal, which write the sample out")
-            keep_input(file, output, core, time, format=format)
+        if samples is not None and form is None:
+            raise UsageError("--samples goes with --tree scenario or --tree nodal, which write the sample out")
+        check_program_output(file, output, core, time, format, may_replace=samples is None)
         program: Any = loaded(file, core, time, probabilities)
         sampled = program.tree(**sampling).sampling
         osil_stoch.write(program if form is None else program.to_document(form, **sampling), target, format=format)
@@ -187,7 +190,8 @@ app.command()(analyzing.analyze)
 @app.command()
 def schema(as_json: Annotated[bool, typer.Option("--json", help="Print the JSON Schema instead.")] = False) -> None:
     """Print the XML Schema as one file, for editors and other tools."""
-    sys.stdout.write(osil_stoch.schema("json" if as_json else "xsd"))
+    with reporting():
+        sys.stdout.write(osil_stoch.schema("json" if as_json else "xsd"))
 
 
 @app.command()

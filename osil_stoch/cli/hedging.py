@@ -10,13 +10,15 @@ from typing import Any
 
 import osil_stoch
 from osil_stoch.cli import printing
-from osil_stoch.cli.inputs import keep_input, loaded
+from osil_stoch.cli.inputs import check_output, loaded
 from osil_stoch.cli.options import target
 from osil_stoch.cli.progress import progress
-from osil_stoch.cli.reporting import say, say_aside, say_json, say_unwritten
+from osil_stoch.cli.reporting import attempt, say, say_aside, say_json, say_unwritten
+from osil_stoch.cli.stray_output import stray_output_to_stderr
+from osil_stoch.findings.clock import remaining
 from osil_stoch.hedging.processes import together, world
 
-_KEYS = ("status", "objective", "first_stage", "soft_rows", "sampling", "diagnosis")
+_KEYS = ("status", "objective", "first_stage", "soft_rows", "sampling", "diagnosis", "warnings")
 _KEYS_OF_HEDGING = ("bound", "gap", "iterations", "scenarios", "processes")
 
 
@@ -30,27 +32,34 @@ def only_the_first_speaks() -> Iterator[None]:
 
 
 def solve(
-    file: str, reading: tuple[str | None, str | None, str], output: str | None, as_json: bool, **options: Any
-) -> osil_stoch.Hedging:
-    """`reading` has the core file, the time file and what to do with probabilities."""
+    file: str,
+    reading: tuple[str | None, str | None, str],
+    output: str | None,
+    as_json: bool,
+    deadline: float | None,
+    **options: Any,
+) -> int:
+    """Return the exit code. `reading` has the core file, the time file and what to do with probabilities."""
     processes, (core, time, _) = world(), reading
     source = file
     if file == "-":  # mpiexec gives standard input to the first process alone.
         source = processes.bcast(sys.stdin.buffer.read() if processes.rank == 0 else None)
-    together(processes, lambda: keep_input(file, output, core, time))
+    together(processes, lambda: check_output(file, output, core, time))
     program = together(processes, lambda: loaded(source, *reading))
     progress.show("hedging")
-    found = osil_stoch.hedge(program, **options)
+    with stray_output_to_stderr():
+        found = osil_stoch.hedge(program, time_limit=remaining(deadline), **options)
     say_aside(found.warnings)
+    exit_code = int(found.status != "optimal")
     if output is not None and found.objective is None:
         say_unwritten([output])
     elif output is not None:
-        found.write(target(output, as_json))
+        exit_code = max(exit_code, attempt(lambda: found.write(target(output, as_json))))
     if as_json:
         result = {key: getattr(found, key) for key in (*_KEYS, *_KEYS_OF_HEDGING)}
-        say_json(result | {"solver": printing.HEDGING, "estimate": None})
+        say_json(result | {"solver": printing.HEDGING, "method": "ph", "estimate": None})
     elif output != "-":
         say(printing.hedging_lines(found, program.warnings))
     sys.stdout.flush()
     say_aside(found.diagnosis)
-    return found
+    return exit_code

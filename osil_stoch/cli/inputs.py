@@ -1,7 +1,8 @@
-"""Loads a command's input, and keeps it safe from its output."""
+"""Loads a command's input, and checks its outputs before the work starts."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import product
 from pathlib import Path
@@ -12,7 +13,9 @@ from osil_stoch.cli import options
 from osil_stoch.cli.progress import progress
 from osil_stoch.cli.reporting import say_aside
 from osil_stoch.findings.rules import Refusal
+from osil_stoch.findings.usage import UsageError
 from osil_stoch.formats.documents import format_of
+from osil_stoch.formats.files import require_writable
 from osil_stoch.smps.companions import files_behind, paths_of
 
 
@@ -24,15 +27,42 @@ def loaded(file: str, core: str | None, time: str | None, probabilities: Any = "
     return program
 
 
-def keep_input(file: str, output: str | None, core: str | None, time: str | None, format: str | None = None) -> None:
-    """SMPS is three files, on either side."""
-    if output is None or "-" in (file, output):
+def _require_harmless(file: str, outputs: Sequence[Path], core: str | None, time: str | None) -> None:
+    if file == "-":
         return
-    inputs, outputs = [Path(file)], [Path(output)]
+    inputs = [Path(file)]
     with suppress(Refusal):  # Loading reports it.
         inputs = files_behind(Path(file), core, time) or inputs
-    with suppress(ValueError):
-        outputs = paths_of(Path(output)) if format_of(output, format) == "smps" else outputs
     for source, target in product(inputs, outputs):
         if target.exists() and target.samefile(source):
-            raise ValueError(f"writing this onto {target} would lose the program that is there; choose another output")
+            raise UsageError(f"writing this onto {target} would lose the program that is there; choose another output")
+
+
+def check_output(file: str, output: str | None, core: str | None, time: str | None) -> None:
+    """Refuse, before any work, an output that cannot be written or that would replace the input."""
+    if output is not None and output != "-":
+        _require_harmless(file, [Path(output)], core, time)
+        require_writable(output)
+
+
+def check_picture(file: str, picture: str | None, core: str | None, time: str | None, of_tree: bool = False) -> None:
+    """As `check_output`, and refuse a format that cannot be drawn."""
+    if picture is not None:
+        from osil_stoch.plots.drawing import picture_format
+
+        check_output(file, picture, core, time)
+        picture_format(picture, of_tree=of_tree)
+
+
+def check_program_output(
+    file: str, output: str, core: str | None, time: str | None, format: str | None, may_replace: bool = False
+) -> None:
+    """As `check_output`, for a program in a `format`. SMPS is three files, on either side."""
+    is_smps = format_of(options.target(output, as_json=False), format) == "smps"
+    if output == "-":
+        return
+    outputs = paths_of(Path(output)) if is_smps else [Path(output)]
+    if not may_replace:
+        _require_harmless(file, outputs, core, time)
+    for each in outputs:
+        require_writable(each)

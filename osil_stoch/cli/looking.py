@@ -10,7 +10,7 @@ import typer
 
 import osil_stoch
 from osil_stoch.cli import options, printing
-from osil_stoch.cli.inputs import keep_input, loaded
+from osil_stoch.cli.inputs import check_picture, loaded
 from osil_stoch.cli.options import (
     DEFAULT_SAMPLER,
     AsJson,
@@ -38,7 +38,7 @@ def info(
 ) -> None:
     """Say what a program is, and its size, without expanding it."""
     with reporting(as_json):
-        keep_input(file, picture, core, time)
+        check_picture(file, picture, core, time)
         program = loaded(file, core, time)
         if picture is not None:
             osil_stoch.draw(program, picture)
@@ -65,7 +65,7 @@ def tree(
 ) -> None:
     """Show the event tree: each node's id, its name if it has one, and its probability."""
     with reporting(as_json):
-        keep_input(file, picture, core, time)
+        check_picture(file, picture, core, time, of_tree=True)
         events = loaded(file, core, time, probabilities).tree(**options.sampling(samples, seed, sampler))
         if picture is not None:
             osil_stoch.draw(events, picture)

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from osil_stoch.findings.usage import UsageError
 from osil_stoch.trees.sampling import DEFAULT_SAMPLER as DEFAULT_SAMPLER
 
 _SAMPLING = "Sampling"
@@ -48,7 +49,7 @@ def source(file: str) -> Any:
 
 def target(output: str, as_json: bool) -> Any:
     if output == "-" and as_json:
-        raise ValueError("with -o - the file is the output, so --json has no place; --format json writes JSON")
+        raise UsageError("with -o - the file is the output, so --json has no place; --format json writes JSON")
     return sys.stdout.buffer if output == "-" else output
 
 
@@ -57,7 +58,7 @@ def sampling(samples: str | None, seed: int, sampler: str) -> dict[str, Any]:
     try:
         counts = None if samples is None else [int(each) for each in samples.split(",")]
     except ValueError:
-        raise ValueError(f"--samples takes whole numbers with commas between them, not {samples!r}") from None
+        raise UsageError(f"--samples takes whole numbers with commas between them, not {samples!r}") from None
     return {"samples": counts, "seed": seed, "sampler": sampler}
 
 
@@ -68,7 +69,7 @@ def _decisions_in(file: str) -> dict[str, Any]:
         content = None
     content = content.get("first_stage", content) if isinstance(content, dict) else None
     if not isinstance(content, dict) or not all(type(each) in (int, float) for each in content.values()):
-        raise ValueError(f"{file} must hold a JSON object of names and numbers, or the output of solve --json")
+        raise UsageError(f"{file} must hold a JSON object of names and numbers, or the output of solve --json")
     return content
 
 
@@ -80,5 +81,5 @@ def decisions(given: list[str]) -> dict[str, float]:
         try:
             values.update({name: float(number)} if equals and not Path(each).is_file() else _decisions_in(each))
         except ValueError as error:
-            raise ValueError(f"--given {each}: {error}") from None
+            raise UsageError(f"--given {each}: {error}") from None
     return values

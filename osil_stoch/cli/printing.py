@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 HEDGING = "progressive hedging"
 _DECISIONS_SHOWN = 40
+_CLOSED_GAP = 1e-6
 
 
 def verdict(findings: Sequence[Finding]) -> str:
@@ -60,11 +61,27 @@ def size(equivalent: Equivalent) -> str:
     return f"{counted(len(equivalent.node_ids), 'node')}: {', '.join(sizes)}"
 
 
+def _figure_rows(solution: Solution | Hedging) -> list[tuple[str, object]]:
+    figures = (
+        ("objective", solution.objective, ".10g"),
+        ("bound", solution.bound, ".10g"),
+        ("gap", solution.gap, ".2g"),
+    )
+    return [(name, "unknown" if value is None else format(value, form)) for name, value, form in figures]
+
+
 def solution_lines(solution: Solution, warnings: Sequence[Finding]) -> Iterator[str]:
-    rows: list[tuple[str, object]] = [("checked", verdict(warnings)), ("expanded", size(solution.equivalent))]
+    is_expanded = solution.solver != "none"
+    rows: list[tuple[str, object]] = [("checked", verdict(warnings))]
+    rows.append(("expanded", size(solution.equivalent) if is_expanded else "no, time ran out"))
     rows += [("sampled", solution.sampling)] if solution.sampling else []
-    rows.append(("status", f"{solution.status} ({solution.solver})"))
-    yield from _table(rows + ([] if solution.objective is None else [("objective", f"{solution.objective:.10g}")]))
+    rows.append(("status", f"{solution.status} ({solution.solver})" if is_expanded else solution.status))
+    # A bound that the objective has reached says nothing new.
+    if solution.status == "limit" or (solution.gap or 0) > _CLOSED_GAP:
+        rows += _figure_rows(solution)
+    elif solution.objective is not None:
+        rows += _figure_rows(solution)[:1]
+    yield from _table(rows)
     yield from _decision_lines(solution)
 
 
@@ -74,8 +91,7 @@ def hedging_lines(found: Hedging, warnings: Sequence[Finding]) -> Iterator[str]:
     rows += [("sampled", found.sampling)] if found.sampling else []
     rows.append(("status", f"{found.status} ({HEDGING}, {counted(found.iterations, 'iteration')})"))
     if found.status in ("optimal", "limit"):
-        figures = (("objective", found.objective, ".10g"), ("bound", found.bound, ".10g"), ("gap", found.gap, ".2g"))
-        rows += [(name, "unknown" if value is None else format(value, form)) for name, value, form in figures]
+        rows += _figure_rows(found)
     yield from _table(rows)
     yield from _decision_lines(found)
 

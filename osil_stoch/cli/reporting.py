@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import json
 import math
+import os
 import sys
-from collections.abc import Iterable, Iterator
+import traceback
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
@@ -17,6 +20,11 @@ from osil_stoch.cli.interruption import interruptible
 from osil_stoch.cli.progress import progress
 from osil_stoch.findings.finding import printable
 from osil_stoch.findings.places import spell
+from osil_stoch.findings.usage import UnknownNameError, UsageError
+
+WRONG_USE = (OSError, UsageError, UnknownNameError)
+_INTERNAL_ERROR = 70  # EX_SOFTWARE of sysexits.h
+_TRACEBACK = "OSIL_STOCH_TRACEBACK"
 
 
 def say(lines: Iterable[object]) -> None:
@@ -63,20 +71,66 @@ def complain(error: Exception) -> str:
     return message
 
 
+def _report_internal_error(error: Exception) -> None:
+    if os.environ.get(_TRACEBACK):
+        say_aside(["".join(traceback.format_exception(error)).rstrip()])
+        remedy = "please report it, with this traceback and the input"
+    else:
+        remedy = f"please report it, with the input and the traceback that {_TRACEBACK}=1 prints"
+    cause = printable(f"{type(error).__name__}: {error}")
+    say_aside([f"osil-stoch: internal error, a bug in osil-stoch and no fault of yours: {cause}", f"  help: {remedy}"])
+
+
 @contextmanager
-def reporting(as_json: bool = False) -> Iterator[None]:
+def _warnings_as_findings() -> Iterator[None]:
+    show_others = warnings.showwarning
+
+    def show(warning: Warning | str, *details: Any) -> None:
+        if isinstance(warning, osil_stoch.OsilWarning):
+            say_aside([warning.finding])
+        else:
+            show_others(warning, *details)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", osil_stoch.OsilWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
+
+
+def attempt(step: Callable[[], object]) -> int:
+    """Run a step whose failure must not cost the result that is at hand. Report a failure, and return its exit code."""
     try:
-        with interruptible():
-            yield
+        with _as_exit_codes(as_json=False):
+            step()
+    except typer.Exit as failure:
+        return failure.exit_code
+    return 0
+
+
+@contextmanager
+def _as_exit_codes(as_json: bool) -> Iterator[None]:
+    try:
+        yield
     except osil_stoch.OsilError as error:
         say_aside(error.findings)
         if as_json:
             say_json({"findings": error.findings})
         raise typer.Exit(1) from None
-    except BrokenPipeError:
+    except (BrokenPipeError, MemoryError, typer.Exit):
         raise
-    except (OSError, ValueError, KeyError) as error:
+    except WRONG_USE as error:
         complain(error)
         raise typer.Exit(2) from None
+    except Exception as error:
+        _report_internal_error(error)
+        raise typer.Exit(_INTERNAL_ERROR) from None
+
+
+@contextmanager
+def reporting(as_json: bool = False) -> Iterator[None]:
+    """Turn what the body raises into a message and an exit code."""
+    try:
+        with _as_exit_codes(as_json), interruptible(), _warnings_as_findings():
+            yield
     finally:
         progress.hide()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from typing import Annotated, Any
 
 import typer
@@ -11,7 +11,7 @@ import typer
 import osil_stoch
 from osil_stoch.cli import options, printing
 from osil_stoch.cli.analyzing import estimate_lines
-from osil_stoch.cli.inputs import keep_input, loaded
+from osil_stoch.cli.inputs import check_output, check_picture, loaded
 from osil_stoch.cli.options import (
     DEFAULT_SAMPLER,
     AsJson,
@@ -25,9 +25,41 @@ from osil_stoch.cli.options import (
     Time,
 )
 from osil_stoch.cli.progress import progress
-from osil_stoch.cli.reporting import reporting, say, say_aside, say_json, say_unwritten
+from osil_stoch.cli.reporting import attempt, reporting, say, say_aside, say_json, say_unwritten
+from osil_stoch.cli.stray_output import stray_output_to_stderr
+from osil_stoch.findings.clock import remaining
+from osil_stoch.findings.usage import UsageError
 
 _METHOD = "Method"
+_KEYS = ("status", "objective", "bound", "gap", "first_stage", "soft_rows", "solver", "sampling", "warnings")
+
+
+def _require_possible(
+    program: osil_stoch.Program, sampling: dict[str, Any], is_drawn: bool, is_replicated: bool
+) -> None:
+    """Refuse, before the solve, a picture or an interval that the program cannot have."""
+    if is_drawn:
+        from osil_stoch.plots.outcomes import require_distribution
+
+        require_distribution(program._constructs)
+    if is_replicated:
+        from osil_stoch.analysis.replications import require_replicable
+
+        require_replicable(program, **sampling)
+
+
+def _write(solution: osil_stoch.Solution, output: str | None, plot: str | None) -> list[int]:
+    """Write the table and the picture, each even if the other fails. Return their exit codes."""
+    progress.show("writing")
+    if solution.values is None:
+        say_unwritten(each for each in (output, plot) if each is not None)
+        return []
+    exit_codes = []
+    if output is not None:
+        exit_codes.append(attempt(lambda: solution.write(options.target(output, as_json=False))))
+    if plot is not None:
+        exit_codes.append(attempt(lambda: osil_stoch.draw(solution, plot)))
+    return exit_codes
 
 
 def solve(
@@ -39,9 +71,13 @@ def solve(
         ),
     ] = None,
     time_limit: Annotated[
-        float | None, typer.Option(min=0, metavar="SECONDS", help="Stop the solver after this time.")
+        float | None, typer.Option(min=0, metavar="SECONDS", help="Stop after this time, counted from the start.")
+    ] = None,
+    gap: Annotated[
+        float | None, typer.Option(help="The relative gap at which to stop; by default 1e-7, and 1e-5 with ph.")
     ] = None,
     solver: Solver = None,
+    log: Annotated[bool, typer.Option("--log", help="Show the solver's own output, on standard error.")] = False,
     plot: Annotated[
         str | None, typer.Option(metavar="FILE", help="Draw the objective over the scenarios, as .svg or .png.")
     ] = None,
@@ -55,9 +91,6 @@ def solve(
         str,
         typer.Option(help="equivalent, or ph for progressive hedging, also under mpiexec.", rich_help_panel=_METHOD),
     ] = "equivalent",
-    gap: Annotated[
-        float | None, typer.Option(help="With ph: the relative gap that is optimal; 1e-5.", rich_help_panel=_METHOD)
-    ] = None,
     iterations: Annotated[
         int | None, typer.Option(help="With ph: the most iterations; 1000.", rich_help_panel=_METHOD)
     ] = None,
@@ -74,60 +107,71 @@ def solve(
 ) -> None:
     """Check, expand and solve, and give the optimum and the first decisions, or say why there are none."""
     from osil_stoch.solvers.records import table_format
+    from osil_stoch.solvers.solution import solve_options
 
     by_hedging = method.lower() == "ph"
-    steering = {
-        name: each for name, each in (("gap", gap), ("iterations", iterations), ("rho", rho)) if each is not None
-    }
+    of_hedging = {name: value for name, value in (("iterations", iterations), ("rho", rho)) if value is not None}
     with ExitStack() as voices, reporting(as_json):
         if by_hedging:
             from osil_stoch.cli import hedging
 
             voices.enter_context(hedging.only_the_first_speaks())
+            if plot is not None or replications is not None:
+                raise UsageError("--plot and --replications need the whole equivalent, so they do not go with ph")
+            if log:
+                raise UsageError("--log shows the one solve of the equivalent, so it does not go with ph")
         elif method.lower() != "equivalent":
-            raise ValueError(f"there is no method {method!r}; use equivalent or ph")
-        elif steering:
-            raise ValueError(f"--{next(iter(steering))} goes with --method ph")
-        sampling = options.sampling(samples, seed, sampler)
-        solving: dict[str, Any] = {"time_limit": time_limit, "solver": solver and solver.lower()}
+            raise UsageError(f"there is no method {method!r}; use equivalent or ph")
+        elif of_hedging:
+            raise UsageError(f"--{next(iter(of_hedging))} goes with --method ph")
         if replications is not None and samples is None:
-            raise ValueError("--replications goes with --samples, which gives the size of each")
+            raise UsageError("--replications goes with --samples, which gives the size of each")
+        sampling = options.sampling(samples, seed, sampler)
+        solving: dict[str, Any] = {"solver": solver and solver.lower()}
+        stopping: dict[str, Any] = {} if gap is None else {"gap": gap}
+        deadline = solve_options(time_limit=time_limit, **solving, **stopping).deadline
         if output is not None:
             table_format(options.target(output, as_json))
+
         if by_hedging:
-            if plot is not None or replications is not None:
-                raise ValueError("--plot and --replications need the whole equivalent, so they do not go with ph")
-            found = hedging.solve(file, (core, time, probabilities), output, as_json, **solving, **sampling, **steering)
-            raise typer.Exit(int(found.status != "optimal"))
-        written = [each for each in (output, plot) if each is not None]
-        for target in written:
-            keep_input(file, target, core, time)
+            arguments = solving | stopping | sampling | of_hedging
+            raise typer.Exit(hedging.solve(file, (core, time, probabilities), output, as_json, deadline, **arguments))
+        check_output(file, output, core, time)
+        check_picture(file, plot, core, time)
         program = loaded(file, core, time, probabilities)
+        _require_possible(program, sampling, is_drawn=plot is not None, is_replicated=replications is not None)
+
         progress.show("expanding and solving")
-        solution = osil_stoch.solve(program, **solving, **sampling)
+        with stray_output_to_stderr(), progress.paused() if log else nullcontext():
+            solution = osil_stoch.solve(
+                program, time_limit=remaining(deadline), log=log, **solving, **stopping, **sampling
+            )
         say_aside(solution.warnings)
         progress.show("looking for the cause")
         diagnosis = solution.diagnosis()
+
+        # From here on, a step that fails is reported, and the solution is still given.
+        exit_codes = [int(solution.status != "optimal"), *_write(solution, output, plot)]
         estimate = None
-        if replications is not None and solution.status == "optimal":
+
+        def replicate() -> None:
+            nonlocal estimate
             progress.show("solving the replications")
-            estimate = osil_stoch.estimate(program, replications=replications, **solving, **sampling)
+            with stray_output_to_stderr():
+                estimate = osil_stoch.estimate(
+                    program, replications=replications or 0, time_limit=remaining(deadline), **solving, **sampling
+                )
             say_aside(each for each in estimate.warnings if each not in solution.warnings)
-        progress.show("writing")
-        if solution.values is None:
-            say_unwritten(written)
-        else:
-            if plot is not None:
-                osil_stoch.draw(solution, plot)
-            if output is not None:
-                solution.write(options.target(output, as_json))
+
+        if replications is not None and solution.status == "optimal":
+            exit_codes.append(attempt(replicate))
         if as_json:
-            keys = ("status", "objective", "first_stage", "soft_rows", "solver", "sampling")
-            say_json({key: getattr(solution, key) for key in keys} | {"diagnosis": diagnosis, "estimate": estimate})
+            result = {key: getattr(solution, key) for key in _KEYS}
+            say_json(result | {"method": "equivalent", "diagnosis": diagnosis, "estimate": estimate})
         elif output != "-":
             say(printing.solution_lines(solution, program.warnings))
         if estimate is not None and not as_json:
             (say_aside if output == "-" else say)(estimate_lines(estimate))
         sys.stdout.flush()
         say_aside(diagnosis)
-    raise typer.Exit(int(solution.status != "optimal"))
+    raise typer.Exit(max(exit_codes))

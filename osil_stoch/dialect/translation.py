@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 from osil_schema._support.datatypes import Boolean
 from osil_stoch.dialect import MARKS, rules
@@ -74,6 +75,10 @@ def _sections(source: Source, data: Node, node: Node) -> list[Node]:
     return [staged] * (staged is not None) + [made] * bool(information)
 
 
+def _line_before_translation(lines: Lines, ordinals: list[int], position: int) -> int:
+    return lines(ordinals[position])
+
+
 def translate(root: Node, prefix: str, lines: Lines) -> tuple[Callable[[int], int], list[Fault]]:
     source = Source(prefix, lines, {node: ordinal for ordinal, node in enumerate(root.iter())})
     data = next(each for each in source.all(root, "instanceData") if source.all(each, _MARKS))
@@ -94,4 +99,4 @@ def translate(root: Node, prefix: str, lines: Lines) -> tuple[Callable[[int], in
         data.remove(each)
     data.extend(made)
     ordinals = [source.ordinals[each] for each in root.iter()]
-    return lambda position: lines(ordinals[position]), source.faults
+    return partial(_line_before_translation, lines, ordinals), source.faults

@@ -9,6 +9,7 @@ import numpy as np
 
 from osil_stoch.equivalent.sparse import SparseProgram
 from osil_stoch.equivalent.sums import Sums
+from osil_stoch.findings.clock import checkpoint
 from osil_stoch.model.arrays import Floats
 from osil_stoch.model.core import NONE
 
@@ -86,7 +87,9 @@ class Prover:
         from scipy.optimize import Bounds, LinearConstraint, milp
 
         rows = LinearConstraint(self._matrix, self._row_lower, self._row_upper)
-        result = milp(-costs, constraints=rows, bounds=Bounds(self._lower, self._upper))
+        options = {"time_limit": checkpoint()}
+        result = milp(-costs, constraints=rows, bounds=Bounds(self._lower, self._upper), options=options)
+        checkpoint()
         return float(_widened(np.array(-result.fun))) if result.status == 0 else np.inf
 
     def by_programs(self, matrix: Any) -> Floats:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from osil_stoch.findings.clock import checkpoint
 from osil_stoch.model.arrays import Flags, Floats, Ints, distinct
-from osil_stoch.model.core import NONE
+from osil_stoch.model.core import NONE, cut_to_binary
 from osil_stoch.model.evaluation import evaluate
 from osil_stoch.model.formulas import Formula
 from osil_stoch.model.translation import Translator
@@ -51,6 +52,24 @@ class SparseProgram:
     def has_curved_objective(self) -> bool:
         return OBJECTIVE in self.quadratic[:, 0] or any(row == OBJECTIVE for row, _ in self.nonlinear)
 
+    @property
+    def cost_sizes(self) -> Floats:
+        """The absolute values of the objective's linear and quadratic coefficients that are not 0."""
+        sizes = np.abs(np.append(self.cost, self.quadratic_values[self.quadratic[:, 0] == OBJECTIVE]))
+        return sizes[sizes > 0]
+
+    def without_objective(self) -> SparseProgram:
+        """Return the program that asks only for a feasible point."""
+        of_rows = self.quadratic[:, 0] != OBJECTIVE
+        return replace(
+            self,
+            constant=0.0,
+            cost=np.zeros_like(self.cost),
+            quadratic=self.quadratic[of_rows],
+            quadratic_values=self.quadratic_values[of_rows],
+            nonlinear=tuple((row, formula) for row, formula in self.nonlinear if row != OBJECTIVE),
+        )
+
     @cached_property
     def is_integer(self) -> Flags:
         return np.isin(self.types, ("B", "I", "J"))
@@ -86,6 +105,7 @@ class SparseProgram:
         for (row, first, second), value in zip(self.quadratic.tolist(), self.quadratic_values.tolist(), strict=True):
             parts[row].append(value * variables[first] * variables[second])
         for row, formula in self.nonlinear:
+            checkpoint()
             parts[row].append(translate(formula))
         return parts
 
@@ -97,6 +117,13 @@ class SparseProgram:
         for row, formula in self.nonlinear:
             totals[row] += evaluate(formula, {"variable": values})
         return totals
+
+
+def bounds_by_type(types: NDArray[np.str_], lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Return the bounds in effect: a binary lies in 0..1, and a semi-continuous column with crossed bounds is 0."""
+    lower, upper = cut_to_binary(lower, upper, types == "B")
+    is_zero = ((types == "D") | (types == "J")) & (lower > upper)
+    return np.where(is_zero, 0.0, lower), np.where(is_zero, 0.0, upper)
 
 
 def assemble(terms: Ints, values: Floats, row_lower: Floats, row_upper: Floats, **rest: Any) -> SparseProgram:
@@ -114,8 +141,7 @@ def assemble(terms: Ints, values: Floats, row_lower: Floats, row_upper: Floats, 
     products = terms[is_quadratic]
     products[:, 1:].sort(axis=1)
     quadratic, position = distinct(products)
-    is_zero = np.isin(rest["types"], ("D", "J")) & (rest["lower"] > rest["upper"])
-    rest |= {side: np.where(is_zero, 0.0, rest[side]) for side in ("lower", "upper")}
+    rest["lower"], rest["upper"] = bounds_by_type(rest["types"], rest["lower"], rest["upper"])
     return SparseProgram(
         constant=float(constants[0]),
         cost=np.bincount(first[is_cost], values[is_cost], shape[1]).astype(np.float64),

@@ -10,6 +10,7 @@ import numpy as np
 
 from osil_stoch.equivalent.copies import Copies
 from osil_stoch.findings import limits
+from osil_stoch.findings.clock import checkpoint
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.model.arrays import Flags, Floats, Groups, Ints, find, offsets
 from osil_stoch.model.formulas import Formula, indices, rebound
@@ -105,6 +106,7 @@ class Spreader:
             variables = np.unique(np.array(indices(formula, "variable"), np.int64))
             copies, numbers = columns.seen_from(holders[:, None], variables).tolist(), values[holders][:, used].tolist()
             for node, own_copies, own_numbers in zip(holders.tolist(), copies, numbers, strict=True):
+                checkpoint()
                 by_variable = dict(zip(variables.tolist(), own_copies, strict=True))
                 yield (
                     node,

@@ -9,6 +9,7 @@ import numpy as np
 from osil_stoch.equivalent.spread import spread
 from osil_stoch.expansion.equivalent import Equivalent
 from osil_stoch.findings import limits
+from osil_stoch.findings.clock import checkpoint
 from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import Refusal, Rule
 from osil_stoch.model.soft import Construct
@@ -50,7 +51,10 @@ def expand(
     """The equivalent of a table of nodes. `exact` are the chance constraints that are already hard rows in it."""
     _refuse_strings(nodes, origin)
     copied = spread(nodes, given or {})
-    return Equivalent(copied, Reformulation(copied, constructs, exact), origin)
+    checkpoint()
+    soft = Reformulation(copied, constructs, exact)
+    checkpoint()
+    return Equivalent(copied, soft, origin)
 
 
 def expand_tree(

@@ -14,11 +14,14 @@ from numpy.typing import ArrayLike, NDArray
 from osil_schema import InstanceHeader, Osil
 from osil_stoch.equivalent.copies import Copies
 from osil_stoch.equivalent.draft import Label
+from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.equivalent.spread import Spread
 from osil_stoch.expansion.document import as_data
+from osil_stoch.expansion.edits import edited
 from osil_stoch.expansion.pyomo_model import as_pyomo
 from osil_stoch.findings.finding import Finding
 from osil_stoch.findings.places import Origin
+from osil_stoch.findings.usage import UnknownNameError, UsageError
 from osil_stoch.model.arrays import Floats, Ints
 from osil_stoch.soft.reformulation import Reformulation
 from osil_stoch.trees.sampling import Sampling, with_sampling
@@ -31,6 +34,9 @@ class Equivalent:
     It optimises `constant + cost @ x` within the bounds on `x` and on `matrix @ x`.
     If it is not `is_linear`, those are its linear parts only, and `to_document` has the rest.
     Soft constraints add helper columns and rows after all others. Their names begin with ~.
+
+    The attributes from `maximize` to `row_upper` may be changed in place or assigned to, as long as their shapes stay.
+    Whatever solves or writes the equivalent takes them as they are at that moment.
 
     Attributes:
         maximize: Whether the objective is maximised.
@@ -45,9 +51,18 @@ class Equivalent:
     """
 
     def __init__(self, spread: Spread, soft: Reformulation, origin: Origin) -> None:
-        self._program = program = spread.draft.program()
-        self._columns, self._rows, self._soft, self._origin = spread.columns, spread.rows, soft, origin
+        self._origin = origin  # It is pickled first, which keeps pickle from recursing into the document.
+        self._columns, self._rows, self._soft = spread.columns, spread.rows, soft
         self._helpers = spread.draft.column_labels, spread.draft.row_labels
+        self._show(spread.draft.program())
+        self._is_snapshot = False
+        self.sampling: Sampling | None = spread.nodes.sampling
+        self._warnings = list(soft.warnings(lambda column: spread.columns.all_labels[spread.columns.original[column]]))
+        self.warnings: tuple[Finding, ...] = tuple(origin.findings(self._warnings))
+
+    def _show(self, program: SparseProgram) -> None:
+        """Put the arrays of `program` into the public attributes."""
+        self._shown = program
         self.maximize: bool = program.maximize
         self.constant: float = program.constant
         self.cost: Floats = program.cost
@@ -58,9 +73,11 @@ class Equivalent:
         self.row_lower: Floats = program.row_lower
         self.row_upper: Floats = program.row_upper
         self.is_linear: bool = program.is_linear
-        self.sampling: Sampling | None = spread.nodes.sampling
-        self._warnings = list(soft.warnings(lambda column: spread.columns.all_labels[spread.columns.original[column]]))
-        self.warnings: tuple[Finding, ...] = tuple(origin.findings(self._warnings))
+
+    @property
+    def _program(self) -> SparseProgram:
+        """A copy of the program that the public attributes say now. Raises `ValueError` if they say none."""
+        return self._shown if self._is_snapshot else edited(self._shown, self)
 
     def _names(self, copies: Copies, helpers: list[Label]) -> list[str]:
         names = copies.full_names()
@@ -84,6 +101,12 @@ class Equivalent:
         """As `name@node`, all different."""
         return self._names(self._rows, self._helpers[1])
 
+    def _variable_name(self, column: int) -> str:
+        return self.variable_names[column]
+
+    def _row_name(self, row: int) -> str:
+        return "the objective" if row == OBJECTIVE else self.row_names[row]
+
     @property
     def node_ids(self) -> Sequence[str]:
         """The nodes that it covers, by stage. Those of probability 0 are left out."""
@@ -96,7 +119,7 @@ class Equivalent:
     def _copies_at(self, copies: Copies, node: Node | str) -> dict[str, int]:
         id = node if isinstance(node, str) else node.id
         if id not in self._node_numbers:
-            raise KeyError(f"there is no node {id} in the equivalent; nodes of probability 0 are left out")
+            raise UnknownNameError(f"there is no node {id} in the equivalent; nodes of probability 0 are left out")
         number = self._node_numbers[id]
         return {label: index for index, label in enumerate(copies.labels_at(number), int(copies.starts[number]))}
 
@@ -112,7 +135,7 @@ class Equivalent:
         """A node's decisions by name, out of `values`, which has one for each column."""
         numbers = np.asarray(values, np.float64)
         if numbers.shape != self.cost.shape:
-            raise ValueError(f"expected {len(self.cost)} values, one for each column, not the shape {numbers.shape}")
+            raise UsageError(f"expected {len(self.cost)} values, one for each column, not the shape {numbers.shape}")
         return {name: float(numbers[column]) for name, column in self.columns_at(node).items()}
 
     def _first_stage(self, values: Floats) -> dict[str, float]:
@@ -146,9 +169,13 @@ class Equivalent:
             return as_pyomo(self._program, self.variable_names, self.row_names)
 
     def _with(self, **changes: Any) -> Equivalent:
-        """A copy for a solver, with other numbers in its `SparseProgram`."""
+        """Return a snapshot that no user holds, and that later edits do not reach, with `changes` to its program."""
+        return self._showing(replace(self._program, **changes))
+
+    def _showing(self, program: SparseProgram) -> Equivalent:
         changed = copy(self)
-        changed._program = replace(self._program, **changes)
+        changed._show(program)
+        changed._is_snapshot = True
         return changed
 
     def _fixed(self, columns: Ints, values: Floats, tolerance: float = 1e-6) -> Equivalent | None:

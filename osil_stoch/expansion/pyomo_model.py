@@ -58,6 +58,9 @@ def as_pyomo(program: SparseProgram, variable_names: Sequence[str], row_names: S
     model = pyomo.ConcreteModel()
     variables = _add_variables(pyomo, model, program, variable_names)
     operators = common_operators(pyomo, operator.pow) | {ours: getattr(pyomo, its) for ours, its in _FUNCTIONS.items()}
+    operators["coth"] = lambda a: 1 / pyomo.tanh(a)
+    operators["sech"] = lambda a: 2 * pyomo.exp(-abs(a)) / (1 + pyomo.exp(-2 * abs(a)))
+    operators["csch"] = lambda a: operators["sech"](a) / pyomo.tanh(a)
     remedy = "model it with integer variables or other operators, or write OSiL"
     curved = program.curved_parts(Translator("Pyomo", operators, variables, CANNOT_HOLD, remedy))
 

@@ -7,6 +7,7 @@ import os
 from dataclasses import dataclass
 from typing import Any
 
+from osil_stoch.findings.clock import checkpoint
 from osil_stoch.findings.rules import Refusal, Rule
 
 TOO_LARGE = Rule(
@@ -45,6 +46,7 @@ class Limit:
             message = f"{what.format(about(size))}; the limit is {self.value:,}"
             remedy += f"set the environment variable {self.variable} higher, if the memory allows"
             raise Refusal(TOO_LARGE(at, message, remedy, value=about(size), **place))
+        checkpoint()  # Each large step of an expansion begins here.
 
 
 BYTES = Limit("OSIL_STOCH_MAX_BYTES", 1_000_000_000)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -64,6 +65,16 @@ def holder_of(at: Any, row: int | None) -> tuple[Any, int | None]:
     return homes[0] if homes else (at, row)
 
 
+def _renumbered(state: dict[str, Any], numbers: Mapping[int, int]) -> dict[str, Any]:
+    """Return the fields of an `Origin` with other numbers for its elements. Those that have none are left out."""
+    start_tags = array("q")
+    for element, row, position in np.asarray(state["start_tags"], np.int64).reshape(-1, 3).tolist():
+        if element in numbers:
+            start_tags.extend((numbers[element], row, position))
+    written = {numbers[element]: place for element, place in state["written"].items() if element in numbers}
+    return state | {"start_tags": start_tags, "written": written}
+
+
 @dataclass(eq=False)
 class Origin:
     """A document and where it came from.
@@ -82,6 +93,23 @@ class Origin:
     written: Mapping[int, tuple[str | None, Any]] = field(default_factory=dict)
     readable: bool = True
     stand_ins: list[Any] = field(default_factory=list)
+
+    def __getstate__(self) -> tuple[list[Any], dict[str, Any]]:
+        """An `id` means nothing in another process, so each is replaced by a position in the list of all elements.
+
+        That list has children before their parents, so that pickle does not recurse however deep the document is.
+        """
+        elements: list[Any] = []
+        for element in descendants(self.document) if self.document is not None else ():
+            elements.append(element)
+            elements += [held for held in vars(element).values() if isinstance(held, Columns)]
+        elements.reverse()
+        state = {each.name: getattr(self, each.name) for each in fields(self)}
+        return elements, _renumbered(state, {id(element): position for position, element in enumerate(elements)})
+
+    def __setstate__(self, pickled: tuple[list[Any], dict[str, Any]]) -> None:
+        elements, state = pickled
+        vars(self).update(_renumbered(state, {position: id(element) for position, element in enumerate(elements)}))
 
     @cached_property
     def _parents(self) -> dict[int, tuple[Any, str]]:

@@ -13,6 +13,7 @@ from osil_schema import Osil
 from osil_stoch.dialect import MARKS
 from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import Fault, Refusal
+from osil_stoch.findings.usage import UsageError
 from osil_stoch.formats.files import FilePath, Source, Target, content_of, name_of
 from osil_stoch.smps.companions import files_behind, looks_like_mps
 from osil_stoch.xml.decoding import as_utf8
@@ -26,11 +27,11 @@ def format_of(target: Target, given: str | None) -> str:
     """The format to write: the one `given`, or else the one that a path's suffix names. An open file gets OSiL."""
     known = list(dict.fromkeys(SUFFIXES.values()))
     if given is not None and given not in known:
-        raise ValueError(f"there is no format {given!r}; use one of {', '.join(known)}")
+        raise UsageError(f"there is no format {given!r}; use one of {', '.join(known)}")
     suffix = PurePath((name_of(target) or "").lower().removesuffix(".gz")).suffix
     found = given or SUFFIXES.get(suffix, "osil" if hasattr(target, "write") else None)
     if found is None:
-        raise ValueError(
+        raise UsageError(
             f"the name {name_of(target)} says no format; end it in one of {', '.join(SUFFIXES)}, or give the format"
         )
     return found
@@ -72,7 +73,7 @@ def _read(source: Source, core: FilePath | None, time: FilePath | None) -> tuple
     if core and time:
         return _read_smps([_named(core), _named(time), (name_of(source), content)])
     if core or time:
-        raise ValueError("a stoch file that is no path needs both its core and its time file")
+        raise UsageError("a stoch file that is no path needs both its core and its time file")
     if looks_like_mps(content):
         return _read_smps([(name_of(source), content)])
     text = as_utf8(content)

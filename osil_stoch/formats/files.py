@@ -77,10 +77,29 @@ def _is_packed(target: FilePath) -> bool:
     return Path(target).suffix.lower() == ".gz"
 
 
+def _partial_beside(path: Path) -> Path:
+    return path.with_name(f".{secrets.token_hex(6)}.partial")
+
+
+def require_writable(target: FilePath) -> None:
+    """Raise the `OSError` that writing to `target` would, as far as that can be known beforehand."""
+    path = Path(os.path.realpath(target))
+    try:
+        if path.is_dir():
+            raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
+        if Path(target).exists() and not path.is_file():  # To open a pipe would wake its reader.
+            return
+        partial = _partial_beside(path)
+        partial.touch(exist_ok=False)
+        partial.unlink()
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(target)) from None
+
+
 def put_together(files: Mapping[FilePath, Iterable[str | bytes]]) -> None:
     """Write each file beside its place, and move them there only when all are whole."""
     paths = {target: Path(os.path.realpath(target)) for target in files}
-    partials = {target: path.with_name(f".{secrets.token_hex(6)}.partial") for target, path in paths.items()}
+    partials = {target: _partial_beside(path) for target, path in paths.items()}
     try:
         for target, pieces in files.items():
             if paths[target].exists() and not paths[target].is_file():

@@ -13,7 +13,7 @@ import numpy as np
 from osil_stoch.hedging.processes import together
 from osil_stoch.hedging.subproblems import Subproblem, unless_failed
 from osil_stoch.model.arrays import Floats
-from osil_stoch.solvers.outcome import GAP
+from osil_stoch.solvers.outcome import GAP, SMALLEST_OBJECTIVE
 from osil_stoch.solvers.solution import Solution
 
 T = TypeVar("T")
@@ -21,7 +21,7 @@ T = TypeVar("T")
 
 def _size(cost: float) -> float:
     """What a gap is relative to."""
-    return max(abs(cost), 1e-3)
+    return max(abs(cost), SMALLEST_OBJECTIVE)
 
 
 class Bounds:

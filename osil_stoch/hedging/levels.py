@@ -12,6 +12,7 @@ import numpy as np
 from osil_stoch.analysis.trials import refuse_coupling, refuse_unscaled
 from osil_stoch.expansion.equivalent import Equivalent
 from osil_stoch.expansion.pyomo_model import library
+from osil_stoch.findings.usage import UnknownNameError
 from osil_stoch.model.arrays import Ints
 from osil_stoch.program import Program
 from osil_stoch.trees.levels import Form
@@ -77,7 +78,7 @@ class Levels:
 
     def scenario(self, name: str) -> Scenario:
         if name not in self.leaves:
-            raise KeyError(f"there is no scenario {name}; the first is {next(iter(self.leaves))}")
+            raise UnknownNameError(f"there is no scenario {name}; the first is {next(iter(self.leaves))}")
         number, program = self.leaves[name], self._program
         path, names = [node for node in self._paths[number].tolist() if node >= 0], self.names_along(number)[:-1]
         with program._origin.refusals():

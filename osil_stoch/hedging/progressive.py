@@ -9,11 +9,12 @@ from mpisppy.opt.ph import PH
 
 from osil_stoch.analysis.trials import Trials
 from osil_stoch.expansion.pyomo_model import library
+from osil_stoch.findings.clock import OutOfTime
 from osil_stoch.hedging.bounds import Bounds
 from osil_stoch.hedging.levels import Levels
 from osil_stoch.hedging.processes import together
 from osil_stoch.hedging.steering import Steering
-from osil_stoch.hedging.subproblems import OutOfTime, Subproblem, unless_failed
+from osil_stoch.hedging.subproblems import Subproblem, unless_failed
 from osil_stoch.model.arrays import Floats
 
 _STEPS_BETWEEN_BOUNDS = 10

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from osil_stoch.findings.finding import Finding
+from osil_stoch.findings.usage import UsageError
 from osil_stoch.formats.files import Target
 from osil_stoch.hedging.levels import Scenario
 from osil_stoch.hedging.processes import together, world
@@ -53,7 +54,7 @@ class Hedging:
     def write(self, target: Target) -> None:
         """As `Solution.write`, without duals. Every process must call it, and the first writes."""
         if self.objective is None:
-            raise ValueError(f"there are no values: the status is {self.status}")
+            raise UsageError(f"there are no values: the status is {self.status}")
         parts = world().gather(list(_records(self._policy)))
         table = sorted({each[:5]: each for part in parts or () for each in part}.values(), key=lambda each: each.stage)
         together(world(), lambda: records.write(table, target) if parts else None)

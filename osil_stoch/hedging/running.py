@@ -12,16 +12,16 @@ from typing import Any
 from osil_schema import Osil
 from osil_stoch.analysis.trials import Solver, Trials
 from osil_stoch.api.loading import as_program
+from osil_stoch.findings.clock import OutOfTime
 from osil_stoch.findings.rules import Refusal
+from osil_stoch.findings.usage import UsageError
 from osil_stoch.formats.files import Source
 from osil_stoch.hedging.levels import Levels
 from osil_stoch.hedging.processes import together, world
 from osil_stoch.hedging.results import Hedging, Policy, first_stage_of, soft_rows_of
-from osil_stoch.hedging.subproblems import OutOfTime
 from osil_stoch.model.arrays import if_finite
 from osil_stoch.program import Program
 from osil_stoch.solvers.outcome import CANNOT_SOLVE
-from osil_stoch.solvers.solution import require_solver
 from osil_stoch.trees.sampling import DEFAULT_SAMPLER, Sampler, Samples
 from osil_stoch.xml.writer import xml_text
 
@@ -32,10 +32,10 @@ _MOST_NODES = 2000
 def _require_one_program(program: Program, levels: Levels, processes: Any) -> None:
     """Each process reads its own copy of the file."""
     digest = hashlib.sha256(repr(levels.sampling).encode())
-    for piece in xml_text(program.document) if processes.size > 1 else ():
+    for piece in xml_text(program._checked) if processes.size > 1 else ():
         digest.update(piece.encode())
     if len(set(processes.allgather(digest.digest()))) > 1:
-        raise ValueError("the processes have different programs; give each the same file, samples and seed")
+        raise UsageError("the processes have different programs; give each the same file, samples and seed")
 
 
 def _refuse_too_many_nodes(levels: Levels, count: int) -> None:
@@ -93,9 +93,9 @@ def hedge(
     chosen and adapted. The other options are those of `solve`. Raises `OsilError` if a constraint couples scenarios.
     """
     if not 0 <= gap < math.inf or operator.index(iterations) < 0 or not (rho is None or 0 < rho < math.inf):
-        raise ValueError(f"gap and iterations must be 0 or more, and rho above 0, not {gap}, {iterations} and {rho}")
-    require_solver(solver)
-    everyone, trials = world(), Trials(time_limit, solver)
+        raise UsageError(f"gap and iterations must be 0 or more, and rho above 0, not {gap}, {iterations} and {rho}")
+    trials = Trials(time_limit, solver)
+    everyone = world()
 
     def prepare() -> tuple[Program, Levels]:
         program = as_program(problem)

@@ -10,16 +10,13 @@ import numpy as np
 from osil_stoch.analysis.trials import Trials
 from osil_stoch.equivalent.sparse import OBJECTIVE
 from osil_stoch.expansion.equivalent import Equivalent
+from osil_stoch.findings.clock import OutOfTime
 from osil_stoch.findings.finding import OsilError
 from osil_stoch.hedging.levels import Scenario
 from osil_stoch.model.arrays import Floats, distinct, offsets
-from osil_stoch.solvers.solution import Solution, without_objective
+from osil_stoch.solvers.solution import Solution
 
 T = TypeVar("T")
-
-
-class OutOfTime(Exception):
-    pass
 
 
 class Subproblem:
@@ -34,7 +31,8 @@ class Subproblem:
         levels = zip(scenario.nodes, scenario.columns, strict=True)
         self.keys = [(name, position) for (name, _), columns in levels for position in range(len(columns))]
         self.sign = -1.0 if scenario.equivalent.maximize else 1.0
-        program = scenario.equivalent._program
+        self._equivalent = scenario.equivalent._with()
+        program = self._equivalent._program
         self.is_integer = program.is_integer[self.columns]
         self.prices, self.means, self.values = np.zeros((3, len(self.columns)))
         self.rho = 1.0
@@ -67,12 +65,12 @@ class Subproblem:
 
     def alone(self, share: float) -> Solution:
         """The scenario's optimum when it pays this share of the prices."""
-        return self._solved(self._priced(self.scenario.equivalent, share * self.prices))
+        return self._solved(self._priced(self._equivalent, share * self.prices))
 
     def _fixed(self, decisions: Floats) -> Equivalent | None:
         """Small decisions would gain too much from missing a row by the solver's usual, absolute tolerance."""
         is_small = np.abs(decisions).max(initial=0) < 1
-        whole = self.scenario.equivalent._with(care="tight" if is_small else "usual")
+        whole = self._equivalent._with(care="tight" if is_small else "usual")
         return whole._fixed(self.columns[: len(decisions)], decisions, 1e-10 if is_small else 1e-7)
 
     def given(self, decisions: Floats) -> Solution | None:
@@ -87,7 +85,7 @@ class Subproblem:
             return None
         solution = self._solved(self._pulled(fixed))
         if solution.status == "unbounded":  # Then any decisions on which all agree prove the program unbounded.
-            solution = self._solved(self._pulled(fixed._with(**without_objective(fixed._program))))
+            solution = self._solved(self._pulled(fixed._showing(fixed._program.without_objective())))
         return None if solution.values is None else np.clip(solution.values, *fixed._program.hull)[self.columns]
 
 

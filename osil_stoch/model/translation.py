@@ -14,7 +14,7 @@ from osil_stoch.findings.rules import Refusal, Rule
 from osil_stoch.model.evaluation import Operator, operate
 from osil_stoch.model.formulas import Formula, Step, fold
 
-_USE_TWICE = {"signpower", "tan", "cot", "sinh", "cosh", "sech", "csch", "arcsinh", "arccosh", "arctanh"}
+_USE_TWICE = {"signpower", "tan", "cot", "sinh", "cosh", "arccosh", "arctanh"}
 
 
 class NotExact(Exception):
@@ -40,7 +40,10 @@ def _written_size(step: Step, sizes: list[int]) -> int:
 
 
 def common_operators(library: Any, power: Callable[[Any, float], Any]) -> dict[str, Operator]:
-    """All that arithmetic, `abs`, and the `exp`, `log`, `sqrt`, `sin` and `cos` of `library` can spell."""
+    """All that arithmetic, `abs`, and the `exp`, `log`, `sqrt`, `sin` and `cos` of `library` can spell.
+
+    The other hyperbolic functions could overflow if they were spelled alike for all operands: see `hyperbolics`.
+    """
     exp, sin, cos, sqrt = library.exp, library.sin, library.cos, library.sqrt
 
     def ln(value: Any) -> Any:
@@ -90,11 +93,6 @@ def common_operators(library: Any, power: Callable[[Any, float], Any]) -> dict[s
         "csc": lambda a: 1 / sin(a),
         "sinh": lambda a: (exp(a) - exp(-a)) / 2,
         "cosh": lambda a: (exp(a) + exp(-a)) / 2,
-        "tanh": lambda a: 1 - 2 / (exp(2 * a) + 1),
-        "coth": lambda a: 1 + 2 / (exp(2 * a) - 1),
-        "sech": lambda a: 2 / (exp(a) + exp(-a)),
-        "csch": lambda a: 2 / (exp(a) - exp(-a)),
-        "arcsinh": lambda a: ln(a + sqrt(power(a, 2.0) + 1)),
         "arccosh": lambda a: ln(a + sqrt(a - 1) * sqrt(a + 1)),
         "arctanh": lambda a: (ln(1 + a) - ln(1 - a)) / 2,
     }

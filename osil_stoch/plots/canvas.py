@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from osil_stoch.findings.finding import printable
+from osil_stoch.findings.usage import UsageError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,8 +30,8 @@ _SETTINGS: dict[Any, Any] = {
 MONOSPACE = ["DejaVu Sans Mono", "monospace"]
 
 
-class MissingExtraError(ModuleNotFoundError, ValueError):
-    """As a ValueError, the commands report it like any other request that cannot be met."""
+class MissingExtraError(ModuleNotFoundError, UsageError):
+    """As a `UsageError`, the commands report it like any other request that cannot be met."""
 
 
 def clipped(name: str, length: int = 24) -> str:
@@ -39,15 +40,21 @@ def clipped(name: str, length: int = 24) -> str:
     return name if len(name) <= length else f"{name[: length // 2]}…{name[length // 2 + 1 - length :]}"
 
 
-@contextmanager
-def canvas(keeps_text: bool) -> Iterator[tuple[Figure, Lettering]]:
-    """An empty figure. Unless a viewer will set the text, characters that the fonts lack are written as escapes."""
+def require_matplotlib() -> None:
     try:
-        from matplotlib import font_manager, rc_context
-        from matplotlib.figure import Figure
+        import matplotlib  # noqa: F401
     except ImportError:
         message = "SVG and PNG pictures need matplotlib; install the extra with: pip install '.[plots]'"
         raise MissingExtraError(message, name="matplotlib") from None
+
+
+@contextmanager
+def canvas(keeps_text: bool) -> Iterator[tuple[Figure, Lettering]]:
+    """An empty figure. Unless a viewer will set the text, characters that the fonts lack are written as escapes."""
+    require_matplotlib()
+    from matplotlib import font_manager, rc_context
+    from matplotlib.figure import Figure
+
     fonts = [font_manager.get_font(font_manager.findfont(name)) for name in ("DejaVu Sans", MONOSPACE[0])]
 
     def letter(character: str) -> str:

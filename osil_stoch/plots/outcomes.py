@@ -3,28 +3,54 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from osil_stoch.findings.usage import UsageError
 from osil_stoch.model.arrays import Floats, Ints
+from osil_stoch.model.cvar import Cvar
 from osil_stoch.model.locations import Kind
+from osil_stoch.model.soft import Construct
 from osil_stoch.solvers.solution import Solution
 
 _NO_DISTRIBUTION = "the objective has no distribution over the scenarios to draw"
 
 
+def require_distribution(constructs: Sequence[Construct]) -> None:
+    """Raise `ValueError` if these soft constraints make the objective something other than an expectation."""
+    for construct in constructs:
+        if construct.kind == "objective":
+            raise UsageError(f"{_NO_DISTRIBUTION}: it is a probabilistic objective, and no expectation")
+        if construct.rows[0] < 0:
+            modifier = construct.element.modifier
+            raise UsageError(f"{_NO_DISTRIBUTION}: it has the modifier {modifier}, and is no expectation")
+
+
+def _point(solution: Solution) -> Floats:
+    if solution.values is None:
+        raise UsageError(f"{_NO_DISTRIBUTION}: the status is {solution.status}")
+    return solution.values
+
+
+def losses(solution: Solution, cvar: Cvar) -> tuple[Floats, Floats]:
+    """The loss that a CVaR measures at each node of its stage, and their probabilities."""
+    point = _point(solution)
+    context = solution._solved._soft._context
+    row = context.row(cvar.row)  # It says: factor * (excess + threshold - loss) = body - bound.
+    bound = row.lower if cvar.factor > 0 else row.upper
+    values = (bound - row.body.at(point)) / cvar.factor
+    for variable in (cvar.excess, cvar.threshold):
+        values += point[context.spread.columns.seen_from(row.nodes, np.full(len(row.nodes), variable))]
+    return values, row.probability
+
+
 def outcomes(solution: Solution) -> tuple[Floats, Floats]:
     """The objective with its penalties in each scenario, and their probabilities. The mean is `solution.objective`."""
-    point, soft = solution.values, solution.equivalent._soft
-    if point is None or solution.objective is None:
-        raise ValueError(f"{_NO_DISTRIBUTION}: the status is {solution.status}")
-    for construct in soft._constructs:
-        if construct.kind == "objective":
-            raise ValueError(f"{_NO_DISTRIBUTION}: it is a probabilistic objective, and no expectation")
-        if construct.rows[0] < 0:
-            raise ValueError(
-                f"{_NO_DISTRIBUTION}: it has the modifier {construct.element.modifier}, and is no expectation"
-            )
+    point = _point(solution)
+    assert solution.objective is not None
+    soft = solution._solved._soft
+    require_distribution(soft._constructs)
     spread, nodes = soft._context.spread, soft._context.nodes
     core, leaves = nodes.staging.core, np.setdiff1d(np.arange(len(nodes)), nodes.parent)
 
@@ -45,9 +71,9 @@ def outcomes(solution: Solution) -> tuple[Floats, Floats]:
     probabilities = nodes.probability[leaves]
     total, mean = float(probabilities.sum()), float(values @ probabilities)
     if not math.isclose(total, 1, rel_tol=1e-6):
-        raise ValueError(f"{_NO_DISTRIBUTION}: their probabilities add up to {total:.10g}")
+        raise UsageError(f"{_NO_DISTRIBUTION}: their probabilities add up to {total:.10g}")
     if not abs(mean - solution.objective) <= 1e-6 * max(1, float(np.abs(values) @ probabilities)):
-        raise ValueError(f"{_NO_DISTRIBUTION}: it is {solution.objective:.10g}, but their mean is {mean:.10g}")
+        raise UsageError(f"{_NO_DISTRIBUTION}: it is {solution.objective:.10g}, but their mean is {mean:.10g}")
     return values, probabilities
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from osil_stoch.equivalent.sums import Sums
@@ -29,6 +31,14 @@ def _reached(context: Context, construct: Construct, point: Floats) -> float:
     how = construct.aggregation
     joint = truths.sum(axis=0) if how == "sum" else truths.all(axis=0) if how in ("and", "min") else truths.any(axis=0)
     return float(joint @ context.nodes.probability[nodes])
+
+
+def _test_chance(context: Context, construct: Construct, point: Floats) -> str | None:
+    """Say what probability a point reaches, if that is outside the bounds of the constraint."""
+    reached = _reached(context, construct, point)
+    if construct.element.lb - 1e-7 <= reached <= construct.element.ub + 1e-7:
+        return None
+    return f"reaches {reached:.8g} in this chance constraint"
 
 
 def _as_quantile_row(context: Context, row: RowCopies, least: float, most: float) -> bool:
@@ -64,12 +74,7 @@ def _as_quantile_row(context: Context, row: RowCopies, least: float, most: float
 def chance(context: Context, construct: Construct) -> None:
     least, most, label = construct.element.lb, construct.element.ub, context.joint_label(construct)
     sides = Sides(over=most < (len(construct.rows) if construct.aggregation == "sum" else 1), under=least > 0)
-
-    def test(point: Floats) -> str | None:
-        reached = _reached(context, construct, point)
-        return None if least - 1e-7 <= reached <= most + 1e-7 else f"reaches {reached:.8g} in this chance constraint"
-
-    context.tests.append((construct, test))
+    context.tests.append((construct, partial(_test_chance, context, construct)))
     if len(construct.rows) == 1 and _as_quantile_row(context, context.row(construct.rows[0]), least, most):
         return
     if sides.over or sides.under:

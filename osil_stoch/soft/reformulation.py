@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from osil_stoch.equivalent.spread import Spread
+from osil_stoch.findings.clock import checkpoint
 from osil_stoch.findings.rules import Fault, Refusal, Rule
 from osil_stoch.model.arrays import Floats, if_finite
 from osil_stoch.model.penalties import prices
@@ -68,6 +69,7 @@ class Reformulation:
         self._unbounded: list[tuple[Construct, int, str]] = []
         draft.maximize = maximizes(spread.nodes.staging.core, constructs)
         for construct in constructs:  # The modifiers come last, after the penalties that they may take along.
+            checkpoint()
             products = draft.products
             (modifiers.extreme_objective if construct.rows[0] < 0 else _REFORMULATIONS[construct.kind])(
                 context, construct

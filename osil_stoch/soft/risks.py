@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from osil_stoch.equivalent.draft import Label
 from osil_stoch.equivalent.sums import Sums
 from osil_stoch.model.arrays import Floats, Ints
 from osil_stoch.model.formulas import Formula, Step, indices
-from osil_stoch.model.shapes import shape
+from osil_stoch.model.shapes import polynomial, shape
 from osil_stoch.model.soft import Construct
 from osil_stoch.soft.context import Context, instantiated
 from osil_stoch.soft.logic import EXACT, Sides, aggregated, holds, violation
@@ -22,19 +24,25 @@ def _bound(context: Context, construct: Construct, label: Label, parts: list[Sum
     context.draft.add_rows(label.overall, value, construct.element.lb if sides.under else -np.inf, construct.element.ub)
 
 
+def _test_integrated(context: Context, construct: Construct, point: Floats) -> str | None:
+    """Say what expected violation a point has, if that is outside the bounds of the constraint."""
+    nodes = context.joint_label(construct).nodes
+    rows = list(map(context.row, construct.rows))
+    how = construct.aggregation
+    amounts = np.array([np.add(*row.violations(point))[row.seen_from(nodes)] for row in rows])
+    joint = (np.sum if how == "sum" else np.max if how in ("and", "max") else np.min)(amounts, axis=0)
+    reached = joint @ context.nodes.probability[nodes]
+    slack = _TOLERANCE * max(size_of(np.concatenate([row.lower, row.upper, [reached]])).max() for row in rows)
+    if construct.element.lb - slack <= reached <= construct.element.ub + slack:
+        return None
+    return f"has the expected violation {reached:.8g} here"
+
+
 def integrated(context: Context, construct: Construct) -> None:
     least, most, how = construct.element.lb, construct.element.ub, construct.aggregation
     label, rows = context.joint_label(construct), list(map(context.row, construct.rows))
     sides = Sides(over=most < np.inf, under=least > 0)
-
-    def test(point: Floats) -> str | None:
-        amounts = np.array([np.add(*row.violations(point))[row.seen_from(label.nodes)] for row in rows])
-        joint = (np.sum if how == "sum" else np.max if how in ("and", "max") else np.min)(amounts, axis=0)
-        reached = joint @ context.nodes.probability[label.nodes]
-        slack = _TOLERANCE * max(size_of(np.concatenate([row.lower, row.upper, [reached]])).max() for row in rows)
-        return None if least - slack <= reached <= most + slack else f"has the expected violation {reached:.8g} here"
-
-    context.tests.append((construct, test))
+    context.tests.append((construct, partial(_test_integrated, context, construct)))
     if sides.over or sides.under:
         bounded = len(rows) > 1 and sides.over and how in ("or", "min")
         parts = [violation(context.draft, row, "violation", sides, bounded)[row.seen_from(label.nodes)] for row in rows]
@@ -43,6 +51,18 @@ def integrated(context: Context, construct: Construct) -> None:
 
 def _is_violation(step: Step) -> bool:
     return step.operator == "constraint" and step.source.value_type in ("shortage", "surplus")
+
+
+def _linear_form(formula: Formula) -> tuple[float, list[tuple[Step, float]]] | None:
+    """Return the constant of a formula and each leaf with its factor, or None if it is not linear in its leaves."""
+    steps = tuple(
+        step._replace(operator="variable", idx=position) if step.operator in ("variable", "constraint") else step
+        for position, step in enumerate(formula)
+    )
+    terms = polynomial(steps)
+    if terms is None or any(len(leaves) > 1 for leaves in terms):
+        return None
+    return terms.get((), 0.0), [(formula[leaves[0]], factor) for leaves, factor in terms.items() if leaves]
 
 
 def _measured(context: Context, label: Label, formula: Formula, sides: Sides) -> Sums:
@@ -67,7 +87,18 @@ def _measured(context: Context, label: Label, formula: Formula, sides: Sides) ->
             known[step.idx, quantity] = own.terms[row.seen_from(label.nodes), 1]
         return known[step.idx, quantity]
 
-    return instantiated(formula, len(label.nodes), columns)
+    if (linear := _linear_form(formula)) is None:
+        return instantiated(formula, len(label.nodes), columns)
+    # A row's body can stand in a linear formula as it is. A column for it would need bounds, at an LP for each node.
+    constant, terms = linear
+    total = Sums.of(len(label.nodes), values=constant)
+    for leaf, factor in terms:
+        if leaf.operator == "constraint" and leaf.source.value_type == "value":
+            row = context.row(leaf.idx)
+            total += row.body[row.seen_from(label.nodes)] * factor
+        else:
+            total += Sums.of(len(label.nodes), columns(leaf), values=factor)
+    return total
 
 
 def risk(context: Context, construct: Construct) -> None:

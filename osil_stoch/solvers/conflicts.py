@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from osil_stoch.equivalent.sparse import SparseProgram
+from osil_stoch.findings.clock import remaining
 from osil_stoch.model.arrays import Floats, Ints
 from osil_stoch.solvers import highs
-from osil_stoch.solvers.outcome import SOLVER_INFINITY, Status, linear_program, remaining
+from osil_stoch.solvers.outcome import SOLVER_INFINITY, SolveOptions, Status, linear_program
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,20 +28,18 @@ def sides_of(program: SparseProgram) -> Floats:
     return np.column_stack([lower, upper]).ravel()
 
 
-def _linear_part(program: SparseProgram, keep_types: bool) -> SparseProgram:
-    """A relaxation that HiGHS takes: it has no objective, and its curved rows are free."""
+def linear_relaxation(program: SparseProgram) -> SparseProgram:
+    """Return a continuous linear program that every feasible point meets. It has no objective."""
     is_curved = program.is_curved
     rows = np.where(is_curved, -np.inf, program.row_lower), np.where(is_curved, np.inf, program.row_upper)
-    part = linear_program(np.zeros_like(program.cost), program.matrix, (program.lower, program.upper), rows)
-    if keep_types and not highs.obstacle(typed := replace(part, types=program.types)):
-        return typed
-    lower, upper = program.hull
-    return replace(
-        part,
-        lower=lower,
-        upper=upper,
-        types=np.where(program.is_integer & keep_types, "I", "C"),
-    )
+    return linear_program(np.zeros_like(program.cost), program.matrix, program.hull, rows)
+
+
+def _mixed_integer_relaxation(program: SparseProgram) -> SparseProgram:
+    """As `linear_relaxation`, with the variables' types as far as HiGHS takes them."""
+    relaxation = linear_relaxation(program)
+    typed = replace(relaxation, lower=program.lower, upper=program.upper, types=program.types)
+    return replace(relaxation, types=np.where(program.is_integer, "I", "C")) if highs.obstacle(typed) else typed
 
 
 def _status_with(program: SparseProgram, sides: Ints, deadline: float) -> Status:
@@ -52,7 +51,7 @@ def _status_with(program: SparseProgram, sides: Ints, deadline: float) -> Status
     (row_lower, row_upper), (lower, upper) = (part.T.copy() for part in np.split(bounds.reshape(-1, 2), [count]))
     rows = np.flatnonzero(np.isfinite(row_lower) | np.isfinite(row_upper))
     part = linear_program(program.cost, program.matrix[rows], (lower, upper), (row_lower[rows], row_upper[rows]))
-    status = highs.solve(replace(part, types=program.types), remaining(deadline)).status
+    status = highs.solve(replace(part, types=program.types), SolveOptions(deadline=deadline)).status
     return status or "infeasible"  # With no objective it cannot be unbounded.
 
 
@@ -79,7 +78,7 @@ def _elastic_sides(program: SparseProgram, deadline: float) -> Ints:
         (np.append(program.lower, 0.0), np.append(program.upper, np.inf)),
         (signs * bounds[sides], np.full(len(sides), np.inf)),
     )
-    outcome = highs.solve(elastic, remaining(deadline))
+    outcome = highs.solve(elastic, SolveOptions(deadline=deadline))
     if outcome.duals is None or not outcome.objective:
         return sides[:0]
     weights = np.where(outcome.duals > 1e-14, outcome.duals, 0)
@@ -108,11 +107,11 @@ def _by_deletion(program: SparseProgram, deadline: float) -> Conflict | None:
 
 def find_conflict(program: SparseProgram, deadline: float) -> Conflict | None:
     """A conflict among the linear rows and the bounds, if one can be proved by the deadline."""
-    relaxed = _linear_part(program, keep_types=False)
+    relaxed = linear_relaxation(program)
     lower, upper = sides_of(relaxed).reshape(-1, 2).T
     for crossed in np.flatnonzero(lower > upper)[:1]:
         return Conflict(2 * crossed + np.arange(2))
     sides = _elastic_sides(relaxed, deadline)
     if len(sides) and (not len(program.cost) or _status_with(relaxed, sides, deadline) == "infeasible"):
         return Conflict(sides)
-    return _by_deletion(_linear_part(program, keep_types=True), deadline) if len(program.cost) else None
+    return _by_deletion(_mixed_integer_relaxation(program), deadline) if len(program.cost) else None

@@ -9,10 +9,12 @@ from contextlib import suppress
 import numpy as np
 
 from osil_stoch.expansion.equivalent import Equivalent
+from osil_stoch.findings.clock import remaining
 from osil_stoch.findings.finding import Finding, counted
 from osil_stoch.findings.rules import Fault, Refusal, Rule
 from osil_stoch.solvers.conflicts import find_conflict, sides_of
-from osil_stoch.solvers.outcome import Status, remaining
+from osil_stoch.solvers.outcome import Status
+from osil_stoch.solvers.quadratics import as_quadratic
 from osil_stoch.solvers.rays import find_ray
 
 CONFLICT = Rule(
@@ -28,8 +30,8 @@ RAY = Rule(
     "S913",
     "The objective improves without end",
     """The program is unbounded: the variables that are named can move together for ever, in the proportions shown,
-    and no row or bound stops them. There may be other such rays too. None is sought through quadratic terms, or in a
-    program with nonlinear expressions. If none is found, the finding says so.""",
+    and no row or bound stops them. There may be other such rays too. None is sought along which a quadratic term or a
+    nonlinear expression changes. If none is found, the finding says so.""",
     wrong="sales that earn a profit, with no limit",
     right="sales of at most the demand",
 )
@@ -78,7 +80,7 @@ def _conflict(equivalent: Equivalent, deadline: float) -> Fault | None:
 
 
 def _ray(equivalent: Equivalent, deadline: float) -> Fault | None:
-    if (ray := find_ray(equivalent._program, deadline)) is None:
+    if (ray := find_ray(as_quadratic(equivalent._program), deadline, rescale=True)) is None:
         return None
     columns = np.flatnonzero(ray).tolist()
     steps = [f"{equivalent.variable_names[each]} {ray[each]:+.6g}" for each in columns]
@@ -90,8 +92,7 @@ def _ray(equivalent: Equivalent, deadline: float) -> Fault | None:
 
 
 def diagnose(equivalent: Equivalent, status: Status, time_limit: float) -> tuple[Finding, ...]:
-    if status not in ("infeasible", "unbounded"):
-        return ()
+    """Return the finding that says why a program is infeasible or unbounded."""
     search, rule, noun = (_conflict, CONFLICT, "conflict") if status == "infeasible" else (_ray, RAY, "ray")
     deadline, fault = time.monotonic() + time_limit, None
     with suppress(Refusal):  # The status stands even if HiGHS fails in the search.

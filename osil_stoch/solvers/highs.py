@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 import numpy as np
 
 from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
+from osil_stoch.findings.clock import remaining
 from osil_stoch.findings.rules import Refusal
-from osil_stoch.model.arrays import Groups
-from osil_stoch.solvers.outcome import GAP, SOLVER_FAILED, Outcome, Status, deadline_after, objective_scale, remaining
+from osil_stoch.model.arrays import Floats, Groups, if_finite
+from osil_stoch.solvers.outcome import SOLVER_FAILED, Outcome, SolveOptions, Status, objective_scale
 
 NAME = "HiGHS"
 SMALLEST_COEFFICIENT = 1e-12
@@ -90,46 +92,96 @@ def _model(highspy: Any, program: SparseProgram, scale: float) -> Any:
     return whole
 
 
-def _solve(program: SparseProgram, time_limit: float | None, regularization: float) -> Outcome:
-    import highspy
-
-    highs, scale = highspy.Highs(), objective_scale(program)
-    options = {"output_flag": False, "mip_rel_gap": GAP, "small_matrix_value": SMALLEST_COEFFICIENT}
-    options["qp_regularization_value"] = regularization
+def _configured(highspy: Any, program: SparseProgram, options: SolveOptions) -> Any:
+    settings: dict[str, Any] = {
+        "output_flag": options.log,
+        "log_to_console": False,
+        "mip_rel_gap": options.gap,
+        "small_matrix_value": SMALLEST_COEFFICIENT,
+    }
     # Its method for quadratic objectives can cycle for ever.
     patience = (10 if program.care == "rough" else 100) * (100 + sum(program.matrix.shape))
-    options["qp_iteration_limit"] = min(patience, 2**31 - 1)
+    settings["qp_iteration_limit"] = min(patience, 2**31 - 1)
+    if options.is_careful:
+        settings |= {"presolve": "off", "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-10}
     if program.care == "tight":
-        options["primal_feasibility_tolerance"] = 1e-10
+        settings["primal_feasibility_tolerance"] = 1e-10
     # A binary that is nearly 1 lets a big-M row miss by that much of M.
-    if len(program.switches) or program.care == "tight":
-        options["mip_feasibility_tolerance"] = 1e-9
-    for name, value in (options | ({} if time_limit is None else {"time_limit": float(time_limit)})).items():
+    if len(program.switches) or program.care == "tight" or options.is_careful:
+        settings["mip_feasibility_tolerance"] = 1e-9
+    if options.deadline is not None:
+        settings["time_limit"] = float(remaining(options.deadline) or 0)
+    highs = highspy.Highs()
+    for name, value in settings.items():
         highs.setOptionValue(name, value)
-    if highs.passModel(_model(highspy, program, scale)) != highspy.HighsStatus.kError:
+    if options.log:
+        highs.cbLogging.subscribe(lambda event: print(event.message, end="", file=sys.stderr, flush=True))
+    return highs
+
+
+def _solve(program: SparseProgram, options: SolveOptions, regularization: float) -> Outcome:
+    import highspy
+
+    scale = objective_scale(program)
+    model = _model(highspy, program, scale)
+    highs = _configured(highspy, program, options)
+    highs.setOptionValue("qp_regularization_value", regularization)
+    if options.log and scale != 1:
+        print(f"The objective below is multiplied by {scale:.17g}.", file=sys.stderr)
+    if highs.passModel(model) != highspy.HighsStatus.kError:
         highs.run()
-    status = highs.getModelStatus()
-    if status.name not in _STATUS:
-        message = f"HiGHS failed, with the status {highs.modelStatusToString(status)!r}"
+    reported = highs.getModelStatus()
+    if reported.name not in _STATUS:
+        message = f"HiGHS failed, with the status {highs.modelStatusToString(reported)!r}"
         raise Refusal(SOLVER_FAILED(None, message, "scale the rows and variables so that coefficients are near 1"))
+    status = _STATUS[reported.name]
+    if status not in ("optimal", "limit"):
+        return Outcome(status)
+
     information = highs.getInfo()
-    is_feasible = information.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-    if _STATUS[status.name] == "optimal" or (_STATUS[status.name] == "limit" and is_feasible):
-        point = highs.getSolution()
-        values, objective = np.array(point.col_value), information.objective_function_value / scale
-        if status.name != "kOptimal" or not point.dual_valid or not program.is_continuous:
-            return Outcome(_STATUS[status.name], values, objective)
-        duals, reduced_costs = (np.array(each) / scale + 0.0 for each in (point.row_dual, point.col_dual))
-        return Outcome("optimal", values, objective, duals, reduced_costs)
-    return Outcome(_STATUS[status.name])
+    objective = information.objective_function_value / scale
+    if program.is_continuous:
+        bound = objective if status == "optimal" else None
+    else:  # Before its first node, HiGHS may report a bound that it has not worked out.
+        bound = if_finite(information.mip_dual_bound / scale) if information.mip_node_count >= 0 else None
+    if status == "limit" and information.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        return Outcome(status, bound=bound)
+    solution = highs.getSolution()
+    values = np.array(solution.col_value)
+    if status == "limit" or not solution.dual_valid or not program.is_continuous:
+        return Outcome(status, values, objective, bound=bound)
+    duals = np.array(solution.row_dual) / scale + 0.0
+    reduced_costs = np.array(solution.col_dual) / scale + 0.0
+    return Outcome(status, values, objective, duals, reduced_costs, bound)
 
 
-def solve(program: SparseProgram, time_limit: float | None) -> Outcome:
+def solve(program: SparseProgram, options: SolveOptions) -> Outcome:
     """By default HiGHS adds 1e-7 x'x / 2, which moves large variables far. It does fail less often with it."""
-    deadline = deadline_after(time_limit)
     try:
-        return _solve(program, time_limit, 0.0)
+        return _solve(program, options, 0.0)
     except Refusal:
         if program.care != "rough":
             raise
-    return _solve(program, remaining(deadline), 1e-7)
+    return _solve(program, options, 1e-7)
+
+
+def solve_quietly(program: SparseProgram, options: SolveOptions) -> Outcome:
+    """As `solve`, for a search that may come to nothing: a failure is an outcome without a status."""
+    try:
+        return solve(program, options)
+    except Refusal:
+        return Outcome(None)
+
+
+def dual_ray(program: SparseProgram, deadline: float) -> Floats | None:
+    """Return HiGHS's Farkas multipliers for the rows of a continuous linear program, if it finds that infeasible."""
+    import highspy
+
+    highs = _configured(highspy, program, SolveOptions(deadline=deadline, is_careful=True))
+    if highs.passModel(_model(highspy, program, 1.0)) == highspy.HighsStatus.kError:
+        return None
+    highs.run()
+    if highs.getModelStatus() != highspy.HighsModelStatus.kInfeasible:
+        return None
+    _, has_ray, multipliers = highs.getDualRay()
+    return np.array(multipliers) if has_ray else None

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import time
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
-from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
+from osil_stoch.equivalent.sparse import SparseProgram
 from osil_stoch.findings.rules import Rule
 from osil_stoch.model.arrays import Floats
 
@@ -17,7 +16,10 @@ Status = Literal["optimal", "infeasible", "unbounded", "limit"]
 GAP = 1e-7
 """The relative gap at which an integer or nonlinear solution counts as optimal."""
 SOLVER_INFINITY = 1e20
+SMALLEST_OBJECTIVE = 1e-3
+"""A gap is relative to the size of the objective, or to this if that is more."""
 _LARGEST_COST = 1e8
+_LARGEST_OBJECTIVE = 1e18
 
 CANNOT_SOLVE = Rule(
     "S902",
@@ -42,7 +44,8 @@ SOLVER_FAILED = Rule(
 class Outcome:
     """`status` is None if the program is infeasible or unbounded, and the solver cannot say which.
 
-    `objective` is the solver's own figure for `values`, in the user's units. So are `duals` and `reduced_costs`.
+    `objective` is the solver's own figure for `values`, in the user's units. So are `duals` and `reduced_costs`, and
+    `bound`, which no feasible point does better than.
     """
 
     status: Status | None
@@ -50,19 +53,30 @@ class Outcome:
     objective: float | None = None
     duals: Floats | None = None
     reduced_costs: Floats | None = None
+    bound: float | None = None
 
 
-def require_time_limit(time_limit: float | None) -> None:
-    if time_limit is not None and not time_limit >= 0:
-        raise ValueError(f"the time limit must be 0 seconds or more, not {time_limit}")
+@dataclass(frozen=True, kw_only=True)
+class SolveOptions:
+    """How to solve, and when to stop.
+
+    Attributes:
+        solver: highs or scip; None lets the program decide.
+        deadline: The reading of `time.monotonic` at which to stop, if any.
+        gap: The relative gap at which an integer or nonlinear program counts as solved.
+        log: Whether the solver's own output goes to standard error.
+        is_careful: Whether to go without presolve and with tighter tolerances, as a check on an earlier solve.
+    """
+
+    solver: str | None = None
+    deadline: float | None = None
+    gap: float = GAP
+    log: bool = False
+    is_careful: bool = False
 
 
-def deadline_after(time_limit: float | None) -> float | None:
-    return None if time_limit is None else time.monotonic() + time_limit
-
-
-def remaining(deadline: float | None) -> float | None:
-    return None if deadline is None else max(deadline - time.monotonic(), 0)
+def relative_gap(objective: float, bound: float) -> float:
+    return abs(objective - bound) / max(abs(objective), SMALLEST_OBJECTIVE)
 
 
 def linear_program(
@@ -90,9 +104,17 @@ def objective_scale(program: SparseProgram) -> float:
 
     A cost times a small probability can look like 0 to a solver, which then stops early and calls the point optimal.
     """
-    costs = np.abs(np.concatenate([program.cost, program.quadratic_values[program.quadratic[:, 0] == OBJECTIVE]]))
-    costs = costs[costs > 0]
-    if not len(costs):
+    sizes = program.cost_sizes
+    if not len(sizes):
         return 1.0
-    exponent = min(-math.log2(costs.min()), math.log2(_LARGEST_COST) - math.log2(costs.max()), 1000)
+    # The scaled objective must stay below the solver's infinity wherever the bounds say that a column can go.
+    bounds = np.abs([program.lower, program.upper])
+    reach = np.where(bounds < SOLVER_INFINITY, bounds, 0).max(axis=0)
+    largest_objective = max(abs(program.constant) + float(np.abs(program.cost) @ reach), float(sizes.max()))
+    exponent = min(
+        -math.log2(sizes.min()),
+        math.log2(_LARGEST_COST) - math.log2(sizes.max()),
+        math.log2(_LARGEST_OBJECTIVE) - math.log2(largest_objective),
+        1000,
+    )
     return 2.0 ** max(math.floor(exponent), 0)

@@ -1,4 +1,7 @@
-"""Finds the quadratic terms that an objective's expressions spell, so that HiGHS can have them."""
+"""Turns nonlinear expressions that are polynomials of degree 2 at most into linear and quadratic terms.
+
+HiGHS takes terms only, and so do scaling and the certificates.
+"""
 
 from __future__ import annotations
 
@@ -6,30 +9,40 @@ from dataclasses import replace
 
 import numpy as np
 
-from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
-from osil_stoch.model.shapes import polynomial, polynomial_sum
+from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram, assemble
+from osil_stoch.model.core import NONE
+from osil_stoch.model.shapes import polynomial
+
+_LARGEST_FACTOR = 1e15
 
 
 def as_quadratic(program: SparseProgram) -> SparseProgram:
-    """The same program without expressions, if all are in the objective and of degree 2 at most; or else itself."""
-    if not program.nonlinear or any(row != OBJECTIVE for row, _ in program.nonlinear):
+    """Return the same program without expressions if all are such polynomials, and otherwise `program` itself."""
+    if not program.nonlinear:
         return program
-    own = program.quadratic[:, 0] == OBJECTIVE
-    held = dict(
-        zip(map(tuple, program.quadratic[own, 1:].tolist()), program.quadratic_values[own].tolist(), strict=True)
+    terms = [(OBJECTIVE, NONE, NONE)]
+    factors = [program.constant]
+    for row, formula in program.nonlinear:
+        monomials = polynomial(formula)
+        if monomials is None or not all(abs(factor) < _LARGEST_FACTOR for factor in monomials.values()):
+            return program
+        for variables, factor in monomials.items():
+            first, second = (*variables, NONE, NONE)[:2]
+            terms.append((row, first, second))
+            factors.append(factor)
+    entries = program.matrix.tocoo()
+    columns = np.arange(len(program.cost))
+    in_matrix = np.column_stack([entries.row, entries.col, np.full(entries.nnz, NONE)])
+    in_objective = np.column_stack(np.broadcast_arrays(OBJECTIVE, columns, NONE))
+    expanded = assemble(
+        np.concatenate([np.array(terms), in_matrix, in_objective, program.quadratic]),
+        np.concatenate([factors, entries.data, program.cost, program.quadratic_values]),
+        program.row_lower,
+        program.row_upper,
+        maximize=program.maximize,
+        types=program.types,
+        lower=program.lower,
+        upper=program.upper,
+        initial=program.initial,
     )
-    parts = [part for _, formula in program.nonlinear if (part := polynomial(formula)) is not None]
-    whole = polynomial_sum(held, *parts)
-    if len(parts) < len(program.nonlinear) or not own.all() or not (np.abs(list(whole.values())) < 1e15).all():
-        return program
-    cost, pairs = program.cost.copy(), sorted(each for each, factor in whole.items() if len(each) == 2 and factor)
-    for variables in (each for each in whole if len(each) == 1):
-        cost[variables] += whole[variables]
-    return replace(
-        program,
-        constant=program.constant + whole.get((), 0.0),
-        cost=cost,
-        quadratic=np.array([(OBJECTIVE, *each) for each in pairs], np.int64).reshape(-1, 3),
-        quadratic_values=np.array([whole[each] for each in pairs], np.float64),
-        nonlinear=(),
-    )
+    return replace(expanded, switches=program.switches, care=program.care)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from osil_stoch.expansion.equivalent import Equivalent
+from osil_stoch.findings.usage import UsageError
 from osil_stoch.formats.files import Target, name_of, put
 from osil_stoch.model.arrays import Floats, if_finite
 
@@ -48,7 +49,7 @@ def table_format(target: Target) -> str:
     """csv or json, by the suffix. An open file takes CSV unless its name says JSON."""
     suffix = Path((name_of(target) or "").lower().removesuffix(".gz")).suffix
     if suffix not in (".csv", ".json") and isinstance(target, str | os.PathLike):
-        raise ValueError(f"a solution is written as .csv or .json, perhaps with .gz, and {target} is neither")
+        raise UsageError(f"a solution is written as .csv or .json, perhaps with .gz, and {target} is neither")
     return "json" if suffix == ".json" else "csv"
 
 

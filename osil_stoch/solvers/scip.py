@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import signal
+import sys
+from contextlib import redirect_stdout
 from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
@@ -11,9 +13,11 @@ from typing import Any
 import numpy as np
 
 from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
+from osil_stoch.findings import clock
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.model.arrays import Floats, if_finite
-from osil_stoch.solvers.outcome import GAP, SOLVER_FAILED, Outcome, Status, deadline_after, objective_scale, remaining
+from osil_stoch.model.hyperbolics import without_overflow
+from osil_stoch.solvers.outcome import SOLVER_FAILED, SOLVER_INFINITY, Outcome, SolveOptions, Status, objective_scale
 from osil_stoch.solvers.scip_expressions import translator
 
 NAME = "SCIP"
@@ -54,6 +58,7 @@ def _add_variables(model: Any, program: SparseProgram) -> list[Any]:
         program.may_be_zero,
     )
     for lower, upper, least, most, integer, may_be_zero in zip(*columns, strict=True):
+        clock.checkpoint()
         variable = model.addVar(vtype="I" if integer else "C", lb=if_finite(least), ub=if_finite(most))
         if may_be_zero:
             side, used = (1 if lower > 0 else -1), model.addVar(vtype="B")
@@ -64,13 +69,16 @@ def _add_variables(model: Any, program: SparseProgram) -> list[Any]:
 
 
 def _add_rows(scip: Any, model: Any, program: SparseProgram, variables: list[Any], scale: float, lift: float) -> None:
-    curved = program.curved_parts(translator(scip, variables))
+    lower_bounds, upper_bounds = program.hull
+    spelled = tuple((row, without_overflow(formula, lower_bounds, upper_bounds)) for row, formula in program.nonlinear)
+    curved = replace(program, nonlinear=spelled).curved_parts(translator(scip, variables))
     for binary, slack, _ in program.switches[program.upper[program.switches[:, 1]] > _LARGEST_BIG_M].tolist():
         model.addConsIndicator(variables[slack] <= 0, variables[binary])
     products = set(program.switches[:, 2].tolist())
     by_row = program.matrix.tocsr()
     starts, columns, values = by_row.indptr.tolist(), by_row.indices.tolist(), by_row.data.tolist()
     for row, (lower, upper) in enumerate(zip(program.row_lower.tolist(), program.row_upper.tolist(), strict=True)):
+        clock.checkpoint()
         if (np.isfinite(lower) or np.isfinite(upper)) and row not in products:
             linear = (values[entry] * variables[columns[entry]] for entry in range(starts[row], starts[row + 1]))
             body = scip.quicksum([*linear, *curved[row]])
@@ -88,23 +96,38 @@ def _add_rows(scip: Any, model: Any, program: SparseProgram, variables: list[Any
     model.setObjective(objective + program.constant * scale, "maximize" if program.maximize else "minimize")
 
 
-def _solve(program: SparseProgram, time_limit: float | None, lift: float) -> Outcome:
+def _solve(program: SparseProgram, options: SolveOptions, lift: float) -> Outcome:
     """`lift` multiplies the curved part of the objective, which SCIP holds only to an absolute tolerance."""
     scip, scale = _library(), max(objective_scale(program), lift)
     model = scip.Model()
-    model.hideOutput()
-    model.setParam("limits/gap", GAP)
+    if options.log:
+        model.redirectOutput()
+        if scale != 1:
+            print(f"The objective below is multiplied by {scale:.17g}.", file=sys.stderr)
+    else:
+        model.hideOutput()
+    model.setParam("limits/gap", options.gap)
+    if options.is_careful:
+        model.setPresolve(scip.SCIP_PARAMSETTING.OFF)
+        model.setParam("numerics/feastol", 1e-7)
     # SCIP would take Ctrl-C away from an application that handles it, and print a line of its own.
     model.setParam("misc/catchctrlc", signal.getsignal(signal.SIGINT) is signal.default_int_handler)
     if len(program.switches):  # In SCIP 10 these reductions can cut off the optimum. tests/soft keeps cases of it.
         model.setParam("misc/allowstrongdualreds", False)
-    if time_limit is not None:
-        model.setParam("limits/time", min(time_limit, 1e20))
-    variables = _add_variables(model, program)
     try:
-        _add_rows(scip, model, program, variables, scale, lift)
-        model.optimizeNogil()
-    except Refusal:
+        with clock.until(options.deadline):
+            variables = _add_variables(model, program)
+            _add_rows(scip, model, program, variables, scale, lift)
+            if (seconds := clock.checkpoint()) is not None:
+                model.setParam("limits/time", min(seconds, SOLVER_INFINITY))
+        if options.log:  # SCIP's messages then go through Python, which needs the GIL.
+            with redirect_stdout(sys.stderr):
+                model.optimize()
+        else:
+            model.optimizeNogil()
+    except clock.OutOfTime:
+        return Outcome("limit")
+    except (Refusal, MemoryError):
         raise
     except Exception as error:  # PySCIPOpt reports SCIP's errors as plain exceptions.
         remedy = "bound the variables, and scale the rows so that coefficients are near 1"
@@ -112,11 +135,14 @@ def _solve(program: SparseProgram, time_limit: float | None, lift: float) -> Out
     if model.getStatus() == "userinterrupt":
         raise KeyboardInterrupt
     status = _STATUS.get(model.getStatus(), "limit")
-    if status not in ("optimal", "limit") or not model.getNSols():
+    if status not in ("optimal", "limit"):
         return Outcome(status)
+    bound = model.getDualbound() / scale if abs(model.getDualbound()) < SOLVER_INFINITY else None
+    if not model.getNSols():
+        return Outcome(status, bound=bound)
     best = model.getBestSol()
     values = np.array([model.getSolVal(best, variable) for variable in variables])
-    return Outcome(status, values, model.getSolObjVal(best) / scale)
+    return Outcome(status, values, model.getSolObjVal(best) / scale, bound=bound)
 
 
 def _variation(program: SparseProgram, point: Floats) -> float:
@@ -130,12 +156,14 @@ def _variation(program: SparseProgram, point: Floats) -> float:
     return float(np.median(changes)) if len(changes) else 0.0
 
 
-def solve(program: SparseProgram, time_limit: float | None) -> Outcome:
+def solve(program: SparseProgram, options: SolveOptions) -> Outcome:
     """A curved objective that proves to be flat beside SCIP's tolerance is lifted, and solved again."""
-    deadline, outcome = deadline_after(time_limit), _solve(program, time_limit, 1.0)
+    outcome = _solve(program, options, 1.0)
     if outcome.status != "optimal" or outcome.values is None or not program.has_curved_objective:
         return outcome
     if not 1e-100 < (variation := _variation(program, outcome.values)) < _SMALLEST_VARIATION:
         return outcome
-    lifted = _solve(program, remaining(deadline), 2.0 ** math.ceil(-math.log2(variation)))
-    return replace(outcome, status="limit") if lifted.status == "limit" and lifted.values is None else lifted
+    lifted = _solve(program, options, 2.0 ** math.ceil(-math.log2(variation)))
+    if lifted.status == "limit" and lifted.values is None:
+        return replace(outcome, status="limit", bound=lifted.bound)
+    return lifted

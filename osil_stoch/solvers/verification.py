@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from osil_stoch.equivalent.sparse import OBJECTIVE
+from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.expansion.equivalent import Equivalent
 from osil_stoch.findings.rules import Fault, Rule
 from osil_stoch.model.arrays import Floats
@@ -36,13 +38,15 @@ def _first_miss(values: Floats, lower: Floats, upper: Floats, size: Floats) -> t
 def objective_rejection(equivalent: Equivalent, outcome: Outcome) -> Fault | None:
     """What speaks against the optimum of a nonlinear objective, if anything."""
     program, point = equivalent._program, outcome.values
-    if point is None or outcome.objective is None or outcome.status != "optimal" or not program.nonlinear:
+    if point is None or outcome.objective is None or outcome.status != "optimal" or program.is_linear:
         return None
     is_free = np.where(point > 0, program.upper, -program.lower) >= SOLVER_INFINITY
     for column in np.flatnonzero(is_free & (np.abs(point) >= _FARTHEST))[:1]:
         name = equivalent.variable_names[column]
         message = f"the solver stopped with {name} at {point[column]:.3g}, so the program may be unbounded"
         return REJECTED(None, message, f"bound {name}", value=name)
+    if not program.nonlinear:
+        return None
     reached = float(program.row_values(point)[OBJECTIVE])
     size = max(1.0, abs(outcome.objective), float(np.abs(program.cost) @ np.abs(point)))
     if abs(reached - outcome.objective) > TOLERANCE * size:
@@ -78,3 +82,23 @@ def rejection(equivalent: Equivalent, point: Floats) -> Fault | None:
             value=miss[1],
         )
     return None
+
+
+def cleaned(program: SparseProgram, outcome: Outcome) -> Outcome:
+    """Return an outcome whose integer columns are whole, and whose objective is that of its point.
+
+    SCIP reports a bound on a curved objective, which is loose by its tolerance, or by any amount at a limit.
+    """
+    assert outcome.values is not None
+    values = np.where(program.is_integer, np.round(outcome.values), outcome.values)
+    nearest_bound = np.minimum(np.abs(program.lower), np.abs(program.upper))
+    values[program.may_be_zero & (np.abs(values) <= np.minimum(TOLERANCE, nearest_bound / 2))] = 0
+    values += 0.0  # This turns -0 into 0.
+    objective, bound = outcome.objective, outcome.bound
+    if objective is not None and (program.has_curved_objective or not program.is_continuous):
+        reached = float(program.row_values(values)[OBJECTIVE])
+        objective = reached if np.isfinite(reached) else objective
+    if objective is not None and bound is not None:
+        is_closed = bound == outcome.objective
+        bound = objective if is_closed else max(bound, objective) if program.maximize else min(bound, objective)
+    return replace(outcome, values=values, objective=objective, bound=bound)

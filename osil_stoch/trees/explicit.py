@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -88,6 +88,9 @@ class ExplicitForm(Form):
     def changes(self) -> Entries:
         return self.resolve()
 
+    def _changes_of(self, nodes: Ints) -> Entries:
+        return self.changes.of(nodes)
+
     @cached_property
     def _first_child(self) -> Ints:
         """By node + 1, so that the level above the root has a place."""
@@ -155,7 +158,7 @@ class ExplicitForm(Form):
             conditional=conditional[chosen],
             block=self.block[chosen],
             written=self.written[chosen],
-            resolve=lambda: self.changes.of(chosen),
+            resolve=partial(self._changes_of, chosen),
             sampling=sampling,
         )
 

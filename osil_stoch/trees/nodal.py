@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -124,5 +124,5 @@ def nodal_form(nodes: Nodes, staging: Staging, table: ChangeTable, scales: bool)
         block=nodes.blocks(staging.count),
         written=np.arange(len(nodes)),
         elements=nodes.elements,
-        resolve=lambda: _node_changes(nodes, own, staging, locations),
+        resolve=partial(_node_changes, nodes, own, staging, locations),
     )

@@ -12,6 +12,7 @@ import numpy as np
 
 from osil_schema import InstanceHeader
 from osil_stoch.findings import limits
+from osil_stoch.findings.usage import UsageError
 from osil_stoch.model.arrays import Floats
 from osil_stoch.model.laws import statistics
 
@@ -50,11 +51,11 @@ def request(
     elif len(counts) == stage_count - 1 and not starts_random:
         counts.insert(0, 1)
     if len(counts) != stage_count:
-        raise ValueError(f"give one number of samples, or one for each of the {stage_count} stages, not {len(counts)}")
+        raise UsageError(f"give one number of samples, or one for each of the {stage_count} stages, not {len(counts)}")
     if min(counts) < 1 or operator.index(seed) < 0:
-        raise ValueError("samples must be 1 or more, and the seed 0 or more")
+        raise UsageError("samples must be 1 or more, and the seed 0 or more")
     if sampler not in get_args(Sampler):
-        raise ValueError(f"there is no sampler {sampler!r}; use one of {', '.join(get_args(Sampler))}")
+        raise UsageError(f"there is no sampler {sampler!r}; use one of {', '.join(get_args(Sampler))}")
     return Sampling(samples=tuple(counts), seed=int(seed), sampler=sampler)
 
 

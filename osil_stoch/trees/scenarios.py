@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -112,5 +112,5 @@ def scenario_form(scenarios: Scenarios, staging: Staging, table: ChangeTable, sc
         block=np.repeat(np.arange(staging.count), [len(owners) for owners in by_stage]),
         written=joined(by_stage),
         elements=scenarios.elements,
-        resolve=lambda: _node_changes(scenarios, own, staging.stages_of(locations), by_stage),
+        resolve=partial(_node_changes, scenarios, own, staging.stages_of(locations), by_stage),
     )

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from osil_stoch.findings import limits
+from osil_stoch.findings.clock import checkpoint
 from osil_stoch.findings.rules import Rule
 from osil_stoch.model.arrays import Flags, Floats, Ints, offsets, ranges
 from osil_stoch.model.locations import core_values
@@ -131,6 +132,7 @@ def tabulate(
     branches, changes = [], []
     level, alive, probability, first, following = form.start(), np.zeros(1, np.int64), np.ones(1), -1, 0
     while descend or level.stage < max(len(path) - 1, first_stage):
+        checkpoint()
         stage = level.stage + 1
         if stage < len(path):
             parent, branch = np.zeros(1, np.int64), np.array([path[stage]], object)

@@ -9,6 +9,7 @@ import numpy as np
 
 from osil_stoch.findings.limits import about
 from osil_stoch.findings.places import Origin, spell
+from osil_stoch.findings.usage import UnknownNameError
 from osil_stoch.model.core import NONE
 from osil_stoch.model.locations import Kind, describe, kind_name, names_row, names_variable
 from osil_stoch.trees.levels import Form, Level
@@ -184,7 +185,7 @@ class EventTree:
             if not (part.isascii() and part.isdigit()) or int(part) >= node.child_count:
                 place = f"node {node.id}" if node.stage >= 0 else "stage 0"
                 known = f"the branches 0 to {node.child_count - 1}" if node.child_count else "no children"
-                raise KeyError(f"there is no node {id}: {place} has {known}")
+                raise UnknownNameError(f"there is no node {id}: {place} has {known}")
             node = next(node._children(range(int(part), int(part) + 1)))
         return node
 
@@ -193,7 +194,9 @@ class EventTree:
         with self._origin.refusals():
             path = self._form.leaf_path(number) if number >= 0 else None
         if path is None:
-            raise KeyError(f"there is no scenario {number}: the tree has {about(self.scenario_count)}, numbered from 0")
+            raise UnknownNameError(
+                f"there is no scenario {number}: the tree has {about(self.scenario_count)}, numbered from 0"
+            )
         return self.node(".".join(map(str, path)))
 
     def __repr__(self) -> str:

@@ -121,5 +121,5 @@ def test_probabilities_that_miss_1_are_refused_as_written():
 
 def test_the_json_of_the_command():
     result = json.loads(run(FARMER, "--json").stdout)
-    assert list(result) == ["rp", "ws", "ev", "eev", "evpi", "vss", "statuses", "sampling"]
+    assert list(result) == ["rp", "ws", "ev", "eev", "evpi", "vss", "statuses", "sampling", "warnings"]
     assert result["vss"] == pytest.approx(1150)

@@ -10,7 +10,7 @@ BASES = {"S301": "nodal", "S306": "nodal", "S30": "programs", "S507": "programs"
 BASES |= {"S412": "identity", "S4": "implicit", "S907": "implicit", "S5": "soft", "S910": "soft"}
 # tests/cli runs the examples that are commands. A missing solver and a wrong answer are tried with the solvers.
 # tests/smps and tests/dialect try the rules on their own files.
-ELSEWHERE = ("S6", "S7", "S903", "S911", "S912", "S913", "S920")
+ELSEWHERE = ("S6", "S7", "S903", "S911", "S912", "S913", "S914", "S915", "S920")
 IN_FILES = [
     rule for rule in RULES.values() if not rule.wrong.startswith("osil-stoch") and not rule.code.startswith(ELSEWHERE)
 ]

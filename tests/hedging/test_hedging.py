@@ -138,7 +138,7 @@ def test_without_the_extra(monkeypatch):
     assert ".[mpi]" in refusal(osil_stoch.hedge, FARMER).help
 
 
-@pytest.mark.parametrize("wrong", ["--gap 0.1", "--method benders", "--method ph --rho 0", "--method ph --plot a.svg"])
+@pytest.mark.parametrize("wrong", ["--rho 0.1", "--method benders", "--method ph --rho 0", "--method ph --plot a.svg"])
 def test_wrong_use(wrong):
     assert run("solve", FARMER, *wrong.split()).exit_code == 2
 

@@ -89,7 +89,7 @@ def test_it_says_when_it_finds_nothing():
     )
     curved = program('<var lb="-INF"/>', '<con ub="-1"/>', [[1]], rest=square)
     assert cause(curved).endswith("no conflict was found in its linear part")
-    assert "no ray was found" in cause(objective_of('<variable idx="0"/>', "<var/>", "max"))
+    assert "no ray was found" in cause(objective_of('<exp><variable idx="0"/></exp>', "<var/>", "max"))
     assert "in 0 seconds" in (late := cause(ODD, 0)) or "time ran out" in late
 
 

@@ -9,6 +9,7 @@ import osil_schema as schema
 import osil_stoch
 from osil_schema._support.layout import members
 from osil_stoch.solvers import highs
+from osil_stoch.solvers.outcome import SolveOptions
 from tests.support import FINPLAN, objective_of, osil, refusal
 
 X = '<variable idx="0"/>'
@@ -141,8 +142,11 @@ def test_costs_weighted_by_small_probabilities_still_count(monkeypatch):
     for cost in document.instance_data.objectives.obj[0].coef:
         cost.value *= 2**-27
     assert osil_stoch.solve(document).objective * 2**27 == pytest.approx(-1.514084643)
+    # Without the scale HiGHS stops early, and its duals give that away.
     monkeypatch.setattr(highs, "objective_scale", lambda _: 1.0)
-    assert osil_stoch.solve(document).objective * 2**27 != pytest.approx(-1.514084643)
+    early = highs.solve(osil_stoch.load(document).deterministic_equivalent()._program, SolveOptions())
+    assert early.objective * 2**27 != pytest.approx(-1.514084643)
+    assert osil_stoch.solve(document).objective * 2**27 == pytest.approx(-1.514084643)
 
 
 @pytest.mark.parametrize("nonlinear", [False, True])

@@ -1,0 +1,34 @@
+"""Copies a document of any depth."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from osil_schema import Columns, Osil
+from osil_schema._support.layout import layout_of
+from osil_schema._support.model import Model
+from osil_stoch.findings.places import descendants
+
+
+def copy_of(document: Osil) -> Osil:
+    """Return a document that is equal to a valid one, and shares nothing with it that can be changed."""
+    copies: dict[int, Any] = {}
+
+    def copy_of_field(value: Any) -> Any:
+        if isinstance(value, Model):
+            return copies[id(value)]
+        if isinstance(value, list):
+            return [copy_of_field(item) for item in value]
+        if isinstance(value, Columns):
+            return value._restore(value.model, len(value), value._stored())
+        return value
+
+    # In reverse document order, each element comes after its children.
+    for element in reversed(list(descendants(document))):
+        if id(element) not in copies:
+            fields = {name: copy_of_field(value) for name, value in vars(element).items()}
+            copied = layout_of(type(element)).build(fields)
+            copied.model_fields_set.intersection_update(element.model_fields_set)
+            copies[id(element)] = copied
+    result: Osil = copies[id(document)]
+    return result
