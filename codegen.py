@@ -31,6 +31,7 @@ from xsdata.models.enums import Tag
 ROOT = Path(__file__).resolve().parent
 SCHEMA = ROOT / "xsd"
 PACKAGE = "osil_schema"
+BINDING = "osil_stoch.binding"
 HEADER = "# Written by codegen.py from xsd/. Edit that, not this.\n"
 XS = "{http://www.w3.org/2001/XMLSchema}"
 OPTIONAL_TEXT = "{urn:osil-stoch:binding}optionalText"
@@ -113,8 +114,8 @@ class Bindings(Filters):
             "enum": {"StrEnum": ["(StrEnum"]},
             "math": {"inf": ["inf"]},
             "typing": {"ClassVar": ["ClassVar["]},
-            f"{PACKAGE}._support": {"datatypes": ["datatypes."]},
-            f"{PACKAGE}._support.fields": {"ColumnList": ["ColumnList["], "Element": ["(Element)"]}
+            BINDING: {"datatypes": ["datatypes."]},
+            f"{BINDING}.fields": {"ColumnList": ["ColumnList["], "Element": ["(Element)"]}
             | {name: [f"= {name}("] for name in fields},
         }
 
@@ -259,7 +260,7 @@ class Generator(DataclassGenerator):
 
     def render_package(self, classes: list[Class], module: str) -> str:
         summary = '"""The elements of stochastic OSiL as pydantic classes. `Osil` is the document."""\n\n'
-        columns = f"from {PACKAGE}._support.columns import Columns\n"
+        columns = f"from {BINDING}.columns import Columns\n"
         exports = super().render_package(classes, module)
         return summary + columns + exports.replace("__all__ = [", '__all__ = [\n    "Columns",')
 
@@ -286,7 +287,6 @@ def generate(folder: Path) -> Path:
     with contextlib.chdir(folder):
         transformer.process([(SCHEMA / "osil.xsd").as_uri()])
     package = folder / PACKAGE
-    shutil.copytree(SCHEMA / "support", package / "_support", ignore=shutil.ignore_patterns("__pycache__"))
     for module in package.rglob("*.py"):
         module.write_text(HEADER + module.read_text(encoding="utf-8"), encoding="utf-8", newline="\n")
     settings = ["--quiet", "--no-cache", "--config", str(ROOT / "pyproject.toml")]

@@ -8,24 +8,24 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from osil_stoch.analysis.replications import Estimate, estimate
-    from osil_stoch.analysis.worth import Analysis, analyze
+    from osil_stoch.algorithms.evpi_vss import Analysis, analyze
+    from osil_stoch.algorithms.hedging.driver import hedge
+    from osil_stoch.algorithms.hedging.results import Hedging
+    from osil_stoch.algorithms.hedging.scenarios import ScenarioModels
+    from osil_stoch.algorithms.replications import Estimate, estimate
     from osil_stoch.api.counting import update_counts
     from osil_stoch.api.loading import load
     from osil_stoch.api.reading import check, read
     from osil_stoch.api.reference import explain, schema
     from osil_stoch.api.solving import solve
     from osil_stoch.api.writing import write
-    from osil_stoch.build.builder import Builder
-    from osil_stoch.expansion.equivalent import Equivalent
+    from osil_stoch.builder.builder import Builder
+    from osil_stoch.extensive_form.equivalent import Equivalent
+    from osil_stoch.extensive_form.reformulations.reformulation import SoftRow
     from osil_stoch.findings.finding import Finding, OsilError, OsilWarning
-    from osil_stoch.hedging.results import Hedging
-    from osil_stoch.hedging.running import hedge
-    from osil_stoch.hedging.scenarios import ScenarioModels
     from osil_stoch.plots.drawing import draw
     from osil_stoch.program import Info, Program
-    from osil_stoch.soft.reformulation import SoftRow
-    from osil_stoch.solvers.solution import Solution
+    from osil_stoch.results.solution import Solution
     from osil_stoch.trees.sampling import Sampling
     from osil_stoch.trees.tree import Change, EventTree, Node
 
@@ -62,24 +62,24 @@ __all__ = [
 ]
 
 _MODULES = {
-    "analysis.replications": ("Estimate", "estimate"),
-    "analysis.worth": ("Analysis", "analyze"),
+    "algorithms.replications": ("Estimate", "estimate"),
+    "algorithms.evpi_vss": ("Analysis", "analyze"),
     "api.loading": ("load",),
     "api.reading": ("check", "read"),
     "api.reference": ("explain", "schema"),
     "api.solving": ("solve",),
     "api.writing": ("write",),
-    "build.builder": ("Builder",),
+    "builder.builder": ("Builder",),
     "api.counting": ("update_counts",),
-    "expansion.equivalent": ("Equivalent",),
+    "extensive_form.equivalent": ("Equivalent",),
     "findings.finding": ("Finding", "OsilError", "OsilWarning"),
-    "hedging.results": ("Hedging",),
-    "hedging.running": ("hedge",),
-    "hedging.scenarios": ("ScenarioModels",),
+    "algorithms.hedging.results": ("Hedging",),
+    "algorithms.hedging.driver": ("hedge",),
+    "algorithms.hedging.scenarios": ("ScenarioModels",),
     "plots.drawing": ("draw",),
     "program": ("Info", "Program"),
-    "soft.reformulation": ("SoftRow",),
-    "solvers.solution": ("Solution",),
+    "extensive_form.reformulations.reformulation": ("SoftRow",),
+    "results.solution": ("Solution",),
     "trees.sampling": ("Sampling",),
     "trees.tree": ("Change", "EventTree", "Node"),
 }

@@ -9,17 +9,17 @@ from functools import cached_property
 from typing import Any, Literal
 
 from osil_schema import Osil
-from osil_schema._support.notebook import table
+from osil_stoch.binding.notebook import table
 from osil_stoch.checks.runner import Verdict, judge
-from osil_stoch.expansion.building import expand, expand_tree
-from osil_stoch.expansion.equivalent import Equivalent
+from osil_stoch.extensive_form.equivalent import Equivalent
+from osil_stoch.extensive_form.expansion import expand, expand_tree
 from osil_stoch.findings.finding import Finding, OsilWarning
 from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import Rule
 from osil_stoch.findings.usage import UsageError
 from osil_stoch.model.copying import copy_of
-from osil_stoch.trees.levels import Form
 from osil_stoch.trees.mean import mean_path
+from osil_stoch.trees.representation import TreeRepresentation
 from osil_stoch.trees.rewriting import rewritten
 from osil_stoch.trees.sampling import DEFAULT_SAMPLER, Sampler, Samples, request
 from osil_stoch.trees.table import NodeTable, tabulate
@@ -121,13 +121,15 @@ class Program:
             nonlinear_expressions=_count(data and data.nonlinear_expressions, "nonlinear_expressions"),
         )
 
-    def _sampler(self, samples: Samples, seed: int, sampler: Sampler) -> Callable[[Form], Form]:
+    def _sampler(
+        self, samples: Samples, seed: int, sampler: Sampler
+    ) -> Callable[[TreeRepresentation], TreeRepresentation]:
         if samples is None:
             return lambda form: form
         sampling = request(samples, seed, sampler, self._form.staging.count, self._form.branching()[0] != 1)
         return lambda form: form.sampled(sampling)
 
-    def _sampled(self, samples: Samples, seed: int, sampler: Sampler) -> Form:
+    def _sampled(self, samples: Samples, seed: int, sampler: Sampler) -> TreeRepresentation:
         return self._sampler(samples, seed, sampler)(self._form)
 
     def _expand(self, nodes: NodeTable, given: Mapping[str, float] | None = None) -> Equivalent:
@@ -149,7 +151,7 @@ class Program:
         with self._origin.refusals():
             return expand_tree(self._form, self._sampler(samples, seed, sampler), self._origin, self._constructs)
 
-    def _node(self, node: Node | str) -> tuple[Form, list[int]]:
+    def _node(self, node: Node | str) -> tuple[TreeRepresentation, list[int]]:
         found = self.tree().node(node) if isinstance(node, str) else node
         if found._tree._origin is not self._origin:
             raise UsageError(f"node {found.id} is of another program's tree")

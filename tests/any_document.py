@@ -6,9 +6,9 @@ import struct
 from hypothesis import strategies
 
 from osil_schema import Osil
-from osil_schema._support.datatypes import Base64, Boolean, Integer, Keyword, Number
-from osil_schema._support.layout import layout_of
-from osil_stoch.xml.schema_rules import content_faults
+from osil_stoch.binding.datatypes import Base64, Boolean, Integer, Keyword, Number
+from osil_stoch.binding.layout import layout_of
+from osil_stoch.findings.schema_rules import content_faults
 
 NUMBERS = [0.0, -0.0, 1.0, 0.1, 1 / 3, 5e-324, 1.7976931348623157e308, 1e22, 1e16, 100.0, math.inf, -math.inf]
 PIECES = ["a", " ", "<", ">", "&", '"', "'", "\n", "\r", "\t", "é", "€", "😀", "]]>", "<!--", "inf", ".0", "/>", "\x85"]

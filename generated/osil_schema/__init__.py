@@ -261,7 +261,7 @@ from osil_schema._stages import (
     Stages,
     StageVariables,
 )
-from osil_schema._support.columns import Columns
+from osil_stoch.binding.columns import Columns
 
 __all__ = [
     "Columns",

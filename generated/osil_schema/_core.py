@@ -6,8 +6,8 @@ from math import inf
 from typing import ClassVar
 
 from osil_schema._expressions import Formula
-from osil_schema._support import datatypes
-from osil_schema._support.fields import ColumnList, Element, attribute, columns, element, text
+from osil_stoch.binding import datatypes
+from osil_stoch.binding.fields import ColumnList, Element, attribute, columns, element, text
 
 __NAMESPACE__ = "os.optimizationservices.org"
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 from enum import StrEnum
 from typing import ClassVar
 
-from osil_schema._support import datatypes
-from osil_schema._support.fields import ColumnList, Element, attribute, choice, columns
+from osil_stoch.binding import datatypes
+from osil_stoch.binding.fields import ColumnList, Element, attribute, choice, columns
 
 __NAMESPACE__ = "os.optimizationservices.org"
 

@@ -12,8 +12,8 @@ from osil_schema._changes import (
 from osil_schema._core import SparseMatrix
 from osil_schema._distributions import RandomVariables
 from osil_schema._expressions import Formula
-from osil_schema._support import datatypes
-from osil_schema._support.fields import ColumnList, Element, attribute, choice, columns, element, text
+from osil_stoch.binding import datatypes
+from osil_stoch.binding.fields import ColumnList, Element, attribute, choice, columns, element, text
 
 __NAMESPACE__ = "os.optimizationservices.org"
 

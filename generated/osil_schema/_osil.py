@@ -19,8 +19,8 @@ from osil_schema._implicit import ImplicitTree
 from osil_schema._scenarios import ScenarioTree
 from osil_schema._soft import SoftConstraints
 from osil_schema._stages import Stages
-from osil_schema._support import datatypes
-from osil_schema._support.fields import Element, attribute, element
+from osil_stoch.binding import datatypes
+from osil_stoch.binding.fields import Element, attribute, element
 
 __NAMESPACE__ = "os.optimizationservices.org"
 

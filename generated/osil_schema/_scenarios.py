@@ -4,8 +4,8 @@ from __future__ import annotations
 from enum import StrEnum
 
 from osil_schema._changes import Changes
-from osil_schema._support import datatypes
-from osil_schema._support.fields import Element, attribute, element
+from osil_stoch.binding import datatypes
+from osil_stoch.binding.fields import Element, attribute, element
 
 __NAMESPACE__ = "os.optimizationservices.org"
 

@@ -1,8 +1,8 @@
 # Written by codegen.py from xsd/. Edit that, not this.
 from __future__ import annotations
 
-from osil_schema._support import datatypes
-from osil_schema._support.fields import ColumnList, Element, attribute, columns, element
+from osil_stoch.binding import datatypes
+from osil_stoch.binding.fields import ColumnList, Element, attribute, columns, element
 
 __NAMESPACE__ = "os.optimizationservices.org"
 

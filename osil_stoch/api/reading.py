@@ -11,8 +11,8 @@ from osil_schema import Osil
 from osil_stoch.checks.runner import Verdict, judge
 from osil_stoch.findings.finding import Finding, Findings, OsilError, OsilWarning
 from osil_stoch.findings.places import Origin
-from osil_stoch.formats.documents import read_any
 from osil_stoch.formats.files import FilePath, Source
+from osil_stoch.formats.table import read_any
 from osil_stoch.model.copying import copy_of
 
 _MANY_OBJECTS = 50_000

@@ -11,10 +11,10 @@ from typing import Literal
 
 from osil_stoch.findings.rules import RULES, Rule
 from osil_stoch.findings.usage import UnknownNameError, UsageError
-from osil_stoch.formats.json_schema import json_schema
+from osil_stoch.formats.json.schema import json_schema
 
 # Loading these would start the command line, or MPI.
-_WITHOUT_RULES = ("osil_stoch.cli", "osil_stoch.__main__", "osil_stoch.hedging.progressive")
+_WITHOUT_RULES = ("osil_stoch.cli", "osil_stoch.__main__", "osil_stoch.algorithms.hedging.progressive")
 
 
 def schema(language: Literal["xsd", "json"] = "xsd") -> str:

@@ -7,13 +7,13 @@ from typing import Literal
 
 from osil_schema import Osil
 from osil_stoch.api.loading import as_program
-from osil_stoch.expansion.equivalent import Equivalent
+from osil_stoch.extensive_form.equivalent import Equivalent
 from osil_stoch.findings.clock import OutOfTime, until
 from osil_stoch.findings.usage import UsageError
 from osil_stoch.formats.files import Source
 from osil_stoch.program import Program
+from osil_stoch.results.solution import Solution, not_expanded, solve_equivalent, solve_options
 from osil_stoch.solvers.outcome import GAP
-from osil_stoch.solvers.solution import Solution, not_expanded, solve_equivalent, solve_options
 from osil_stoch.trees.sampling import DEFAULT_SAMPLER, Sampler, Samples
 
 

@@ -9,20 +9,20 @@ from pathlib import Path
 
 from osil_schema import Osil
 from osil_stoch.api.loading import as_program, load
-from osil_stoch.expansion.equivalent import Equivalent
+from osil_stoch.extensive_form.equivalent import Equivalent
 from osil_stoch.findings.finding import Finding, OsilWarning
 from osil_stoch.findings.refusals import CANNOT_HOLD
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.findings.usage import UsageError
-from osil_stoch.formats.documents import format_of, read_any
 from osil_stoch.formats.files import Target, put, put_together
-from osil_stoch.formats.json_writer import json_text
+from osil_stoch.formats.json.writer import json_text
+from osil_stoch.formats.smps.companions import paths_of
+from osil_stoch.formats.smps.misreadings import misread_in_mps
+from osil_stoch.formats.smps.mps_writer import mps_text
+from osil_stoch.formats.smps.writer import Writer
+from osil_stoch.formats.table import format_of, read_any
+from osil_stoch.formats.xml.writer import xml_text
 from osil_stoch.program import Program
-from osil_stoch.smps.companions import paths_of
-from osil_stoch.smps.misreadings import misread_in_mps
-from osil_stoch.smps.mps_writer import mps_text
-from osil_stoch.smps.writer import Writer
-from osil_stoch.xml.writer import xml_text
 
 
 def _document(content: Osil | Program | Equivalent) -> Osil:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 import osil_schema as schema
+from osil_stoch.checks.context import Part, Subject, rule
 from osil_stoch.checks.core import crossed_bounds
 from osil_stoch.checks.matrices import infinite_fault
-from osil_stoch.checks.subject import Part, Subject, rule
 from osil_stoch.findings.finding import quoted
 from osil_stoch.findings.places import spell
 from osil_stoch.findings.rules import Fault, Rule, suggestion

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 import osil_schema as schema
-from osil_schema._support.layout import layout_of
+from osil_stoch.binding.layout import layout_of
+from osil_stoch.checks.context import Part, rule
 from osil_stoch.checks.matrices import NO_SUCH_INDEX, TWICE, Matrix, infinite_fault, matrix_faults
-from osil_stoch.checks.subject import Part, rule
 from osil_stoch.findings.finding import quoted
 from osil_stoch.findings.places import spell
 from osil_stoch.findings.rules import Fault

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import osil_schema as schema
-from osil_schema._support.layout import layout_of
-from osil_stoch.checks.subject import Subject, listed_count, rule
+from osil_stoch.binding.layout import layout_of
+from osil_stoch.checks.context import Subject, listed_count, rule
 from osil_stoch.findings import limits
 from osil_stoch.findings.finding import counted
 from osil_stoch.findings.rules import Fault
@@ -75,7 +75,7 @@ def hold_limits(subject: Subject) -> None:
     lengths += [(listed_count(each.el), each) for each in subject.all(schema.ValueVector)]
     lengths += [(len(each.mu) ** 2, each) for each in subject.all(schema.MultivariateNormal)]
     longest = max(lengths, key=lambda pair: pair[0], default=(0, None))[1]
-    limits.ENTRIES.hold(sum(length for length, _ in lengths), "the lists of the file expand to {} entries", longest)
+    limits.ENTRIES.enforce(sum(length for length, _ in lengths), "the lists of the file expand to {} entries", longest)
 
 
 @rule(

@@ -9,22 +9,22 @@ from typing import Any
 import numpy as np
 
 import osil_schema as schema
+from osil_stoch.checks.context import Extent, rule
 from osil_stoch.checks.matrices import NO_SUCH_INDEX, TWICE
 from osil_stoch.checks.probabilities import SCALED, TOLERATED_MISS, never_fault, sum_faults
-from osil_stoch.checks.subject import Extent, rule
 from osil_stoch.findings.finding import counted
 from osil_stoch.findings.places import spell
 from osil_stoch.findings.rules import Fault
 from osil_stoch.model.arrays import field, repeats
-from osil_stoch.model.densities import Piecewise
-from osil_stoch.model.distributions import (
+from osil_stoch.model.distributions.base import Law
+from osil_stoch.model.distributions.catalog import (
     bounds_of,
     covariance_of,
     dirichlet_components,
     element_of,
     listed_probabilities,
 )
-from osil_stoch.model.laws import Law
+from osil_stoch.model.distributions.densities import Piecewise
 
 _INTEGRATION_ERROR = 1e-6
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from osil_stoch.checks import changes
+from osil_stoch.checks.context import Part, Subject, rule
 from osil_stoch.checks.core import leaves_no_value
 from osil_stoch.checks.stages import written_staging
-from osil_stoch.checks.subject import Part, Subject, rule
 from osil_stoch.findings.places import spell
 from osil_stoch.findings.rules import Fault, Rule
 from osil_stoch.model.arrays import Ints, distinct
@@ -20,8 +20,8 @@ from osil_stoch.model.core import NONE
 from osil_stoch.model.locations import Kind, canonical, core_values, locations
 from osil_stoch.model.stages import Staging
 from osil_stoch.model.vectors import written_row
-from osil_stoch.trees.explicit import ExplicitForm, single_path
-from osil_stoch.trees.levels import Form
+from osil_stoch.trees.explicit import ExplicitRepresentation, single_path
+from osil_stoch.trees.representation import TreeRepresentation
 
 ANTICIPATION = Rule(
     "S203",
@@ -69,7 +69,7 @@ class Events(ABC):
         """All faults. Each is noted before the next is asked for."""
 
     @abstractmethod
-    def form(self, staging: Staging) -> Form:
+    def form(self, staging: Staging) -> TreeRepresentation:
         """The tree of a subject that has no errors."""
 
     def stage_fault(self, at: Any, what: str, stage: int) -> Fault:
@@ -113,7 +113,7 @@ class NoEvents(Events):
         if self.subject.data.stages or not self.subject.has_errors:
             yield from self.settled(written_staging(self.subject), gather([], ()))
 
-    def form(self, staging: Staging) -> Form:
+    def form(self, staging: Staging) -> TreeRepresentation:
         return single_path(staging)
 
 
@@ -146,7 +146,7 @@ def later_variables(found: tuple[Subject, Staging, Ints]) -> Iterator[Fault]:
 
 
 @rule("S213", "Bounds cross at a node", wrong='type="lb">600</var>', right='type="lb">6</var>', severity="warning")
-def crossed_at_nodes(form: ExplicitForm) -> Iterator[Fault]:
+def crossed_at_nodes(form: ExplicitRepresentation) -> Iterator[Fault]:
     """After the changes of a scenario or node, a lower bound is above its upper bound. Unless the row is soft,
     the program is then infeasible. Often one bound of an equality row was changed alone: `lbAndUb` changes both."""
     core, kinds = form.staging.core, form.locations[:, 0]

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 import osil_schema as schema
+from osil_stoch.checks.context import Part, rule
 from osil_stoch.checks.core import finite_faults, index_faults
 from osil_stoch.checks.graphs import circles, spelt_circle
 from osil_stoch.checks.matrices import NO_SUCH_INDEX, infinite_fault
-from osil_stoch.checks.subject import Part, rule
 from osil_stoch.findings.finding import counted, quoted
 from osil_stoch.findings.rules import Fault, suggestion
-from osil_stoch.model.formulas import calls
+from osil_stoch.model.expressions.formulas import calls
 
 _VARIABLE_LEAVES = ("variable", "quadratic")
 # The leaves that depend on where they stand, by the element that holds the expression. Any other holder takes arg.

@@ -10,24 +10,24 @@ import numpy as np
 import osil_schema as schema
 from osil_stoch.checks import distributions
 from osil_stoch.checks.changes import LISTED_TWICE, located
+from osil_stoch.checks.context import Extent, Subject, rule
 from osil_stoch.checks.events import ANTICIPATION, Events
 from osil_stoch.checks.expressions import reached
 from osil_stoch.checks.graphs import circles, spelt_circle
 from osil_stoch.checks.matrices import Matrix, matrix_faults
 from osil_stoch.checks.stages import written_staging
-from osil_stoch.checks.subject import Extent, Subject, rule
 from osil_stoch.findings.finding import counted
 from osil_stoch.findings.rules import Fault
 from osil_stoch.model.arrays import distinct
 from osil_stoch.model.changes import gather_elements
-from osil_stoch.model.distributions import element_of, law_of
-from osil_stoch.model.formulas import Compiler
-from osil_stoch.model.laws import Independent, Law
+from osil_stoch.model.distributions.base import Independent, Law
+from osil_stoch.model.distributions.catalog import element_of, law_of
+from osil_stoch.model.expressions.formulas import Compiler
 from osil_stoch.model.locations import canonical, describe
 from osil_stoch.model.process import Process, build_process, history_of, is_identity, states_of, widths_of
 from osil_stoch.model.stages import Staging
-from osil_stoch.trees.implicit import ImplicitForm
-from osil_stoch.trees.levels import Form
+from osil_stoch.trees.implicit import ImplicitRepresentation
+from osil_stoch.trees.representation import TreeRepresentation
 
 
 class ImplicitEvents(Events):
@@ -90,14 +90,16 @@ class ImplicitEvents(Events):
             yield from circular_elements(self)
             yield from late_elements(self)
 
-    def form(self, staging: Staging) -> Form:
+    def form(self, staging: Staging) -> TreeRepresentation:
         assert self.process is not None
         by_stage: list[list[Law]] = [[] for _ in range(staging.count)]
         for distribution, law in zip(self.tree.random_variables.distr, self.laws, strict=True):
             by_stage[distribution.stage].append(law)
         locations, position = distinct(self.table.where)
         setter = self.table.owner[np.argsort(position)]
-        return ImplicitForm(staging, locations, self.tree, self.process, list(map(Independent, by_stage)), setter)
+        return ImplicitRepresentation(
+            staging, locations, self.tree, self.process, list(map(Independent, by_stage)), setter
+        )
 
 
 def repeated_states(events: ImplicitEvents) -> Iterator[Fault]:

@@ -10,12 +10,12 @@ from functools import cached_property
 import numpy as np
 
 import osil_schema as schema
-from osil_stoch.checks.subject import Extent, Subject, rule
+from osil_stoch.checks.context import Extent, Subject, rule
 from osil_stoch.findings.finding import counted
 from osil_stoch.findings.rules import Fault, Rule
+from osil_stoch.findings.schema_rules import NOT_A_NUMBER
 from osil_stoch.model import vectors
 from osil_stoch.model.arrays import Floats, Ints, repeats
-from osil_stoch.xml.schema_rules import NOT_A_NUMBER
 
 NO_SUCH_INDEX = Rule(
     "S105",

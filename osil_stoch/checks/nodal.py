@@ -9,10 +9,10 @@ import numpy as np
 
 import osil_schema as schema
 from osil_stoch.checks.changes import located
+from osil_stoch.checks.context import Part, Subject, rule
 from osil_stoch.checks.events import ANTICIPATION, NO_SUCH_STAGE, Events
 from osil_stoch.checks.probabilities import never_fault, sum_faults
 from osil_stoch.checks.stages import written_staging
-from osil_stoch.checks.subject import Part, Subject, rule
 from osil_stoch.findings.finding import counted
 from osil_stoch.findings.rules import Fault
 from osil_stoch.model.arrays import Groups
@@ -20,8 +20,8 @@ from osil_stoch.model.blocks import Block, with_blocks
 from osil_stoch.model.changes import gather, united
 from osil_stoch.model.locations import describe
 from osil_stoch.model.stages import Staging
-from osil_stoch.trees.levels import Form
 from osil_stoch.trees.nodal import CORE, Nodes, nodal_form, node_blocks
+from osil_stoch.trees.representation import TreeRepresentation
 
 
 class NodalEvents(Events):
@@ -85,7 +85,7 @@ class NodalEvents(Events):
         yield from nonanticipativity(self)
         yield from unused_stages(self)
 
-    def form(self, staging: Staging) -> Form:
+    def form(self, staging: Staging) -> TreeRepresentation:
         return nodal_form(self.nodes, staging, self.table, self.subject.scales)
 
 

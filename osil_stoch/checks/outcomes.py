@@ -23,10 +23,10 @@ from osil_stoch.checks.matrices import INFINITE
 from osil_stoch.findings.places import spell
 from osil_stoch.findings.rules import Fault
 from osil_stoch.model.arrays import Flags, Floats, Ints
-from osil_stoch.model.distributions import element_of
-from osil_stoch.model.laws import Independent, Law, Listed
+from osil_stoch.model.distributions.base import Independent, Law, Listed
+from osil_stoch.model.distributions.catalog import element_of
 from osil_stoch.model.locations import Kind, describe, is_possible
-from osil_stoch.trees.implicit import NO_VALUE, ImplicitForm
+from osil_stoch.trees.implicit import NO_VALUE, ImplicitRepresentation
 
 # The product of two smaller numbers cannot overflow.
 _HUGE = 1e150
@@ -73,7 +73,7 @@ def _is_huge(values: Floats) -> Flags:
     return ~(np.abs(values) < _HUGE)
 
 
-def _distributions(form: ImplicitForm) -> Iterator[_Distribution]:
+def _distributions(form: ImplicitRepresentation) -> Iterator[_Distribution]:
     laws_by_stage = [iter(joint.laws) for joint in form.laws if isinstance(joint, Independent)]
     start = 0
     for number, element in enumerate(form.element.random_variables.distr):
@@ -82,7 +82,7 @@ def _distributions(form: ImplicitForm) -> Iterator[_Distribution]:
         start += law.width
 
 
-def _paths(form: ImplicitForm, distributions: list[_Distribution]) -> Iterator[Floats]:
+def _paths(form: ImplicitRepresentation, distributions: list[_Distribution]) -> Iterator[Floats]:
     """Yield the states of the paths to try, a row each, in batches. Only their random components are set."""
     process = form.process
     suspects = [each.suspect_outcomes(bool(process.formulas)) for each in distributions]
@@ -103,7 +103,9 @@ def _paths(form: ImplicitForm, distributions: list[_Distribution]) -> Iterator[F
         yield states
 
 
-def _cause(form: ImplicitForm, distributions: list[_Distribution], setter: int, state: Floats) -> tuple[Any, str]:
+def _cause(
+    form: ImplicitRepresentation, distributions: list[_Distribution], setter: int, state: Floats
+) -> tuple[Any, str]:
     """Return the element to blame for the value of stochastic element `setter` on a path, and words for the cause."""
     elements = form.element.stochastic_transformations.stochastic_elements.elements
     ancestry = form.process.ancestry([setter])
@@ -119,7 +121,7 @@ def _cause(form: ImplicitForm, distributions: list[_Distribution], setter: int, 
     return elements[setter], f"the transformation of stochastic element {setter} has no finite value on some path"
 
 
-def _fault(form: ImplicitForm, distributions: list[_Distribution], location: int, state: Floats) -> Fault:
+def _fault(form: ImplicitRepresentation, distributions: list[_Distribution], location: int, state: Floats) -> Fault:
     setter = int(form.setter[location])
     value = float(state[len(form.process.component_stage) + setter])
     at, cause = _cause(form, distributions, setter, state)
@@ -133,7 +135,7 @@ def _fault(form: ImplicitForm, distributions: list[_Distribution], location: int
     return crossed_bounds.rule(at, f"{message}, which leaves no value", remedy, value=value)
 
 
-def impossible_values(form: ImplicitForm) -> Iterator[Fault]:
+def impossible_values(form: ImplicitRepresentation) -> Iterator[Fault]:
     """Yield a fault for each location that is infinite where it cannot be, or undefined, on one of the paths tried."""
     process = form.process
     distributions = list(_distributions(form))

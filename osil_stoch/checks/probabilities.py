@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from osil_stoch.findings.rules import Fault, Rule
-from osil_stoch.model.distributions import EXACT_SUM
+from osil_stoch.model.distributions.catalog import EXACT_SUM
 
 TOLERATED_MISS = 0.02
 

@@ -7,18 +7,18 @@ from dataclasses import dataclass
 from itertools import product
 
 from osil_stoch.checks import changes, core, counts, expressions, soft, stages
+from osil_stoch.checks.context import Part, Subject
 from osil_stoch.checks.events import Events, NoEvents, crossed_at_nodes
 from osil_stoch.checks.implicit import ImplicitEvents
 from osil_stoch.checks.nodal import NodalEvents
 from osil_stoch.checks.outcomes import impossible_values
 from osil_stoch.checks.scenarios import ScenarioEvents
-from osil_stoch.checks.subject import Part, Subject
 from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import Fault, Refusal
 from osil_stoch.model.soft import Construct, compiled
-from osil_stoch.trees.explicit import ExplicitForm
-from osil_stoch.trees.implicit import ImplicitForm
-from osil_stoch.trees.levels import Form
+from osil_stoch.trees.explicit import ExplicitRepresentation
+from osil_stoch.trees.implicit import ImplicitRepresentation
+from osil_stoch.trees.representation import TreeRepresentation
 
 _OF_EACH_PART: tuple[Callable[[Part], Iterable[Fault]], ...] = (*core.CHECKS, *expressions.CHECKS)
 
@@ -28,7 +28,7 @@ class Verdict:
     """All faults of a document and, if none is an error, its meaning."""
 
     faults: list[Fault]
-    form: Form | None
+    form: TreeRepresentation | None
     constructs: tuple[Construct, ...] = ()
     scales: bool = True
 
@@ -68,9 +68,9 @@ def judge(origin: Origin, schema_faults: Iterable[Fault], scales: bool) -> Verdi
         sound = soft.Sound(subject, events.form(events.staging), compiled(subject.data))
         for sound_check in soft.ON_MEANING:
             _note(subject, sound_check(sound))
-        if isinstance(sound.form, ExplicitForm):
+        if isinstance(sound.form, ExplicitRepresentation):
             _note(subject, crossed_at_nodes(sound.form))
-        if isinstance(sound.form, ImplicitForm):
+        if isinstance(sound.form, ImplicitRepresentation):
             _note(subject, impossible_values(sound.form))
     except Refusal as refusal:
         return Verdict([*subject.faults, *refusal.faults], None)

@@ -8,16 +8,16 @@ import numpy as np
 
 import osil_schema as schema
 from osil_stoch.checks.changes import located
+from osil_stoch.checks.context import Subject, rule
 from osil_stoch.checks.events import ANTICIPATION, NO_SUCH_STAGE, Events
 from osil_stoch.checks.graphs import circles, spelt_circle
 from osil_stoch.checks.probabilities import never_fault, sum_faults
 from osil_stoch.checks.stages import written_staging
-from osil_stoch.checks.subject import Subject, rule
 from osil_stoch.findings.rules import Fault
 from osil_stoch.model.changes import gather
 from osil_stoch.model.locations import describe
 from osil_stoch.model.stages import Staging
-from osil_stoch.trees.levels import Form
+from osil_stoch.trees.representation import TreeRepresentation
 from osil_stoch.trees.scenarios import Scenarios, scenario_form
 
 
@@ -43,7 +43,7 @@ class ScenarioEvents(Events):
         self.table = yield from self.settled(written_staging(self.subject), table)
         yield from nonanticipativity(self)
 
-    def form(self, staging: Staging) -> Form:
+    def form(self, staging: Staging) -> TreeRepresentation:
         return scenario_form(self.scenarios, staging, self.table, self.subject.scales)
 
 

@@ -10,16 +10,16 @@ import numpy as np
 
 import osil_schema as schema
 from osil_stoch.checks.changes import LISTED_TWICE
+from osil_stoch.checks.context import Subject, rule
 from osil_stoch.checks.expressions import reached
 from osil_stoch.checks.matrices import NO_SUCH_INDEX
-from osil_stoch.checks.subject import Subject, rule
 from osil_stoch.findings.finding import quoted
 from osil_stoch.findings.places import spell
 from osil_stoch.findings.rules import Fault
 from osil_stoch.model.locations import Kind
 from osil_stoch.model.penalties import Price, prices
 from osil_stoch.model.soft import Construct, constructs, maximizes
-from osil_stoch.trees.levels import Form
+from osil_stoch.trees.representation import TreeRepresentation
 
 _WORDS = {
     "penalty": "a penalty",
@@ -120,7 +120,7 @@ class Sound:
     """A document without errors so far, for the rules that need its meaning."""
 
     subject: Subject
-    form: Form
+    form: TreeRepresentation
     constructs: tuple[Construct, ...]
 
     def priced_sides(self) -> Iterator[tuple[Construct, str, Price]]:

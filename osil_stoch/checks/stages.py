@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from osil_stoch.checks.subject import Extent, Subject, rule
+from osil_stoch.checks.context import Extent, Subject, rule
 from osil_stoch.findings.finding import counted
 from osil_stoch.findings.rules import Fault
 from osil_stoch.model.arrays import joined, repeats

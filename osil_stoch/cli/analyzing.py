@@ -22,7 +22,7 @@ from osil_stoch.cli.options import (
     Solver,
     Time,
 )
-from osil_stoch.cli.reporting import reporting, say, say_aside, say_json
+from osil_stoch.cli.reporting import print_json, print_lines, print_to_stderr, reporting
 from osil_stoch.cli.stray_output import stray_output_to_stderr
 from osil_stoch.findings.clock import remaining
 
@@ -70,7 +70,7 @@ def analyze(
     as_json: AsJson = False,
 ) -> None:
     """Tell what the uncertainty is worth: RP, WS, EV, EEV, EVPI and VSS."""
-    from osil_stoch.solvers.solution import solve_options
+    from osil_stoch.results.solution import solve_options
 
     with reporting(as_json):
         name: Any = solver and solver.lower()
@@ -79,9 +79,9 @@ def analyze(
         program = loaded(file, core, time, probabilities)
         with stray_output_to_stderr():
             analysis = osil_stoch.analyze(program, time_limit=remaining(deadline), solver=name, **sampling)
-        say_aside(analysis.warnings)
+        print_to_stderr(analysis.warnings)
         if as_json:
-            say_json({key: getattr(analysis, key) for key in (*_MEANINGS, "statuses", "sampling", "warnings")})
+            print_json({key: getattr(analysis, key) for key in (*_MEANINGS, "statuses", "sampling", "warnings")})
         else:
-            say(analysis_lines(analysis))
+            print_lines(analysis_lines(analysis))
     raise typer.Exit(int(analysis.rp is None or "limit" in analysis.statuses.values()))

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import osil_stoch
-from osil_stoch.cli import analyzing, looking, options, printing, solving
+from osil_stoch.cli import analyzing, info_and_tree, options, printing, solving
 from osil_stoch.cli.inputs import check_program_output, loaded
 from osil_stoch.cli.options import (
     DEFAULT_SAMPLER,
@@ -24,7 +24,7 @@ from osil_stoch.cli.options import (
     Time,
 )
 from osil_stoch.cli.progress import progress
-from osil_stoch.cli.reporting import WRONG_USE, complain, reporting, say, say_aside, say_json
+from osil_stoch.cli.reporting import WRONG_USE, complain, print_json, print_lines, print_to_stderr, reporting
 from osil_stoch.findings.finding import printable
 from osil_stoch.findings.usage import UsageError
 
@@ -82,14 +82,14 @@ def check(
             reports.append({"path": file, "ok": ok, "findings": findings})
             exit_code = max(exit_code, int(not ok))
             if not as_json:
-                say([*findings, f"{printable(file)}: {printing.verdict(findings)}"])
+                print_lines([*findings, f"{printable(file)}: {printing.verdict(findings)}"])
         if as_json:
-            say_json({"files": reports})
+            print_json({"files": reports})
     raise typer.Exit(exit_code)
 
 
-app.command()(looking.info)
-app.command()(looking.tree)
+app.command()(info_and_tree.info)
+app.command()(info_and_tree.tree)
 
 
 @app.command()
@@ -137,7 +137,7 @@ def expand(
             equivalent = program.scenario_problem(program.tree(**sampling).scenario(scenario))
         else:
             equivalent = (program.mean_value_problem if mean else program.deterministic_equivalent)(**sampling)
-        say_aside(equivalent.warnings)
+        print_to_stderr(equivalent.warnings)
         osil_stoch.write(equivalent, target, format=format)
         if as_json:
             rows, columns = equivalent.matrix.shape
@@ -147,9 +147,11 @@ def expand(
                 "constraints": rows,
                 "nonzeros": equivalent.matrix.nnz,
             }
-            say_json({"output": output, **sizes, "sampling": equivalent.sampling})
+            print_json({"output": output, **sizes, "sampling": equivalent.sampling})
         elif output != "-":
-            say([f"{printable(output)}: {printing.size(equivalent)}", *printing.sampling_lines(equivalent.sampling)])
+            print_lines(
+                [f"{printable(output)}: {printing.size(equivalent)}", *printing.sampling_lines(equivalent.sampling)]
+            )
 
 
 @app.command()
@@ -178,9 +180,9 @@ def convert(
         sampled = program.tree(**sampling).sampling
         osil_stoch.write(program if form is None else program.to_document(form, **sampling), target, format=format)
         if as_json:
-            say_json({"output": output, "sampling": sampled})
+            print_json({"output": output, "sampling": sampled})
         elif output != "-":
-            say(printing.sampling_lines(sampled))
+            print_lines(printing.sampling_lines(sampled))
 
 
 app.command()(solving.solve)
@@ -198,4 +200,4 @@ def schema(as_json: Annotated[bool, typer.Option("--json", help="Print the JSON 
 def explain(code: Annotated[str | None, typer.Argument(metavar="[CODE]", help="Such as S203.")] = None) -> None:
     """Explain one rule, with an example. Without a code, list the rules."""
     with reporting():
-        say(printing.wrapped(osil_stoch.explain(code)))
+        print_lines(printing.wrapped(osil_stoch.explain(code)))

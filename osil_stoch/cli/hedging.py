@@ -9,14 +9,14 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any
 
 import osil_stoch
+from osil_stoch.algorithms.hedging.processes import together, world
 from osil_stoch.cli import printing
 from osil_stoch.cli.inputs import check_output, loaded
 from osil_stoch.cli.options import target
 from osil_stoch.cli.progress import progress
-from osil_stoch.cli.reporting import attempt, say, say_aside, say_json, say_unwritten
+from osil_stoch.cli.reporting import attempt, print_json, print_lines, print_to_stderr, report_unwritten
 from osil_stoch.cli.stray_output import stray_output_to_stderr
 from osil_stoch.findings.clock import remaining
-from osil_stoch.hedging.processes import together, world
 
 _KEYS = ("status", "objective", "first_stage", "soft_rows", "sampling", "diagnosis", "warnings")
 _KEYS_OF_HEDGING = ("bound", "gap", "iterations", "scenarios", "processes")
@@ -49,17 +49,17 @@ def solve(
     progress.show("hedging")
     with stray_output_to_stderr():
         found = osil_stoch.hedge(program, time_limit=remaining(deadline), **options)
-    say_aside(found.warnings)
+    print_to_stderr(found.warnings)
     exit_code = int(found.status != "optimal")
     if output is not None and found.objective is None:
-        say_unwritten([output])
+        report_unwritten([output])
     elif output is not None:
         exit_code = max(exit_code, attempt(lambda: found.write(target(output, as_json))))
     if as_json:
         result = {key: getattr(found, key) for key in (*_KEYS, *_KEYS_OF_HEDGING)}
-        say_json(result | {"solver": printing.HEDGING, "method": "ph", "estimate": None})
+        print_json(result | {"solver": printing.HEDGING, "method": "ph", "estimate": None})
     elif output != "-":
-        say(printing.hedging_lines(found, program.warnings))
+        print_lines(printing.hedging_lines(found, program.warnings))
     sys.stdout.flush()
-    say_aside(found.diagnosis)
+    print_to_stderr(found.diagnosis)
     return exit_code

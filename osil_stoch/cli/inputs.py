@@ -11,18 +11,18 @@ from typing import Any
 import osil_stoch
 from osil_stoch.cli import options
 from osil_stoch.cli.progress import progress
-from osil_stoch.cli.reporting import say_aside
+from osil_stoch.cli.reporting import print_to_stderr
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.findings.usage import UsageError
-from osil_stoch.formats.documents import format_of
 from osil_stoch.formats.files import require_writable
-from osil_stoch.smps.companions import files_behind, paths_of
+from osil_stoch.formats.smps.companions import files_behind, paths_of
+from osil_stoch.formats.table import format_of
 
 
 def loaded(file: str, core: str | None, time: str | None, probabilities: Any = "scaled") -> osil_stoch.Program:
     progress.show("reading and checking")
     program = osil_stoch.load(options.source(file), core=core, time=time, probabilities=probabilities)
-    say_aside(program.warnings)
+    print_to_stderr(program.warnings)
     progress.show("working on the tree")
     return program
 

@@ -27,23 +27,23 @@ _INTERNAL_ERROR = 70  # EX_SOFTWARE of sysexits.h
 _TRACEBACK = "OSIL_STOCH_TRACEBACK"
 
 
-def say(lines: Iterable[object]) -> None:
+def print_lines(lines: Iterable[object]) -> None:
     progress.hide()
     for line in lines:
         print(line)
 
 
-def say_aside(lines: Iterable[object]) -> None:
+def print_to_stderr(lines: Iterable[object]) -> None:
     for line in lines:
         with progress.paused():
             print(line, file=sys.stderr)
 
 
-def say_unwritten(targets: Iterable[str]) -> None:
-    say_aside(f"osil-stoch: there is no point, so {printable(each)} is not written" for each in targets)
+def report_unwritten(targets: Iterable[str]) -> None:
+    print_to_stderr(f"osil-stoch: there is no point, so {printable(each)} is not written" for each in targets)
 
 
-def say_json(result: object) -> None:
+def print_json(result: object) -> None:
     progress.hide()
     print(json.dumps(result, indent=2, allow_nan=False, default=asdict))
 
@@ -67,18 +67,20 @@ def complain(error: Exception) -> str:
     message = str(error.args[0] if error.args else error)
     if isinstance(error, OSError):
         message = f"cannot open {error.filename}: {error.strerror}" if error.filename else str(error.strerror or error)
-    say_aside([f"osil-stoch: {printable(message)}"])
+    print_to_stderr([f"osil-stoch: {printable(message)}"])
     return message
 
 
 def _report_internal_error(error: Exception) -> None:
     if os.environ.get(_TRACEBACK):
-        say_aside(["".join(traceback.format_exception(error)).rstrip()])
+        print_to_stderr(["".join(traceback.format_exception(error)).rstrip()])
         remedy = "please report it, with this traceback and the input"
     else:
         remedy = f"please report it, with the input and the traceback that {_TRACEBACK}=1 prints"
     cause = printable(f"{type(error).__name__}: {error}")
-    say_aside([f"osil-stoch: internal error, a bug in osil-stoch and no fault of yours: {cause}", f"  help: {remedy}"])
+    print_to_stderr(
+        [f"osil-stoch: internal error, a bug in osil-stoch and no fault of yours: {cause}", f"  help: {remedy}"]
+    )
 
 
 @contextmanager
@@ -87,7 +89,7 @@ def _warnings_as_findings() -> Iterator[None]:
 
     def show(warning: Warning | str, *details: Any) -> None:
         if isinstance(warning, osil_stoch.OsilWarning):
-            say_aside([warning.finding])
+            print_to_stderr([warning.finding])
         else:
             show_others(warning, *details)
 
@@ -112,9 +114,9 @@ def _as_exit_codes(as_json: bool) -> Iterator[None]:
     try:
         yield
     except osil_stoch.OsilError as error:
-        say_aside(error.findings)
+        print_to_stderr(error.findings)
         if as_json:
-            say_json({"findings": error.findings})
+            print_json({"findings": error.findings})
         raise typer.Exit(1) from None
     except (BrokenPipeError, MemoryError, typer.Exit):
         raise

@@ -25,7 +25,7 @@ from osil_stoch.cli.options import (
     Time,
 )
 from osil_stoch.cli.progress import progress
-from osil_stoch.cli.reporting import attempt, reporting, say, say_aside, say_json, say_unwritten
+from osil_stoch.cli.reporting import attempt, print_json, print_lines, print_to_stderr, report_unwritten, reporting
 from osil_stoch.cli.stray_output import stray_output_to_stderr
 from osil_stoch.findings.clock import remaining
 from osil_stoch.findings.usage import UsageError
@@ -39,11 +39,11 @@ def _require_possible(
 ) -> None:
     """Refuse, before the solve, a picture or an interval that the program cannot have."""
     if is_drawn:
-        from osil_stoch.plots.outcomes import require_distribution
+        from osil_stoch.results.scenario_objectives import require_distribution
 
         require_distribution(program._constructs)
     if is_replicated:
-        from osil_stoch.analysis.replications import require_replicable
+        from osil_stoch.algorithms.replications import require_replicable
 
         require_replicable(program, **sampling)
 
@@ -52,7 +52,7 @@ def _write(solution: osil_stoch.Solution, output: str | None, plot: str | None) 
     """Write the table and the picture, each even if the other fails. Return their exit codes."""
     progress.show("writing")
     if solution.values is None:
-        say_unwritten(each for each in (output, plot) if each is not None)
+        report_unwritten(each for each in (output, plot) if each is not None)
         return []
     exit_codes = []
     if output is not None:
@@ -106,8 +106,8 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Check, expand and solve, and give the optimum and the first decisions, or say why there are none."""
-    from osil_stoch.solvers.records import table_format
-    from osil_stoch.solvers.solution import solve_options
+    from osil_stoch.results.records import table_format
+    from osil_stoch.results.solution import solve_options
 
     by_hedging = method.lower() == "ph"
     of_hedging = {name: value for name, value in (("iterations", iterations), ("rho", rho)) if value is not None}
@@ -146,7 +146,7 @@ def solve(
             solution = osil_stoch.solve(
                 program, time_limit=remaining(deadline), log=log, **solving, **stopping, **sampling
             )
-        say_aside(solution.warnings)
+        print_to_stderr(solution.warnings)
         progress.show("looking for the cause")
         diagnosis = solution.diagnosis()
 
@@ -161,17 +161,17 @@ def solve(
                 estimate = osil_stoch.estimate(
                     program, replications=replications or 0, time_limit=remaining(deadline), **solving, **sampling
                 )
-            say_aside(each for each in estimate.warnings if each not in solution.warnings)
+            print_to_stderr(each for each in estimate.warnings if each not in solution.warnings)
 
         if replications is not None and solution.status == "optimal":
             exit_codes.append(attempt(replicate))
         if as_json:
             result = {key: getattr(solution, key) for key in _KEYS}
-            say_json(result | {"method": "equivalent", "diagnosis": diagnosis, "estimate": estimate})
+            print_json(result | {"method": "equivalent", "diagnosis": diagnosis, "estimate": estimate})
         elif output != "-":
-            say(printing.solution_lines(solution, program.warnings))
+            print_lines(printing.solution_lines(solution, program.warnings))
         if estimate is not None and not as_json:
-            (say_aside if output == "-" else say)(estimate_lines(estimate))
+            (print_to_stderr if output == "-" else print_lines)(estimate_lines(estimate))
         sys.stdout.flush()
-        say_aside(diagnosis)
+        print_to_stderr(diagnosis)
     raise typer.Exit(max(exit_codes))

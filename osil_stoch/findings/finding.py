@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from osil_schema._support.notebook import table
+from osil_stoch.binding.notebook import table
 
 Severity = Literal["error", "warning"]
 _LONGEST_QUOTE = 80

@@ -40,7 +40,7 @@ class Limit:
         except (ValueError, OverflowError):
             raise Refusal(TOO_LARGE(None, f"{self.variable} is no number", "set it to one, or unset it")) from None
 
-    def hold(self, size: int, what: str, at: Any = None, remedy: str = "", **place: Any) -> None:
+    def enforce(self, size: int, what: str, at: Any = None, remedy: str = "", **place: Any) -> None:
         """Refuse a `size` past the limit. `what` has a {} for it."""
         if size > self.value:
             message = f"{what.format(about(size))}; the limit is {self.value:,}"

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from osil_schema import Columns, Osil
-from osil_schema._support.datatypes import Number
-from osil_schema._support.layout import layout_of
-from osil_schema._support.model import Model
+from osil_stoch.binding.datatypes import Number
+from osil_stoch.binding.layout import layout_of
+from osil_stoch.binding.model import Model
 from osil_stoch.findings.finding import Finding, OsilError
 from osil_stoch.findings.rules import Fault, Refusal
 
@@ -83,7 +83,7 @@ class Origin:
     For `Columns` the second is a row, which the next rows follow. `line_of` turns a position into a line.
     A document that was not XML has `written` instead: by `id`, a file and a line, or a line for each row.
     If it is not `readable`, the document is missing or too broken for any rule on its meaning.
-    `stand_ins` are the elements that the reader made up in place of missing ones.
+    `placeholders` are the elements that the reader made up in place of missing ones.
     """
 
     document: Osil | None = None
@@ -92,7 +92,7 @@ class Origin:
     line_of: Callable[[int], int] | None = None
     written: Mapping[int, tuple[str | None, Any]] = field(default_factory=dict)
     readable: bool = True
-    stand_ins: list[Any] = field(default_factory=list)
+    placeholders: list[Any] = field(default_factory=list)
 
     def __getstate__(self) -> tuple[list[Any], dict[str, Any]]:
         """An `id` means nothing in another process, so each is replaced by a position in the list of all elements.

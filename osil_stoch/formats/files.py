@@ -16,7 +16,7 @@ from typing import IO, Any
 
 from osil_stoch.findings import limits
 from osil_stoch.findings.rules import Refusal
-from osil_stoch.xml.schema_rules import MALFORMED
+from osil_stoch.findings.schema_rules import MALFORMED
 
 FilePath = str | os.PathLike[str]
 Source = FilePath | bytes | IO[bytes] | IO[str]
@@ -34,7 +34,9 @@ def _unpacked(packed: bytes) -> bytes:
     if len(packed) * _GREATEST_GAIN > limits.BYTES.value:
         with gzip.GzipFile(fileobj=io.BytesIO(packed)) as file:
             while file.read(2**18):
-                limits.BYTES.hold(file.tell(), "unpacked, the file has {} bytes or more", remedy="unpack it first, or ")
+                limits.BYTES.enforce(
+                    file.tell(), "unpacked, the file has {} bytes or more", remedy="unpack it first, or "
+                )
     try:
         return gzip.decompress(packed)
     except MemoryError:

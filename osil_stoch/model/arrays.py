@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from osil_schema import Columns
-from osil_schema._support.layout import layout_of
+from osil_stoch.binding.layout import layout_of
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]

@@ -10,7 +10,7 @@ import numpy as np
 
 from osil_stoch.model.arrays import Ints
 from osil_stoch.model.core import NONE, Core, Names
-from osil_stoch.model.formulas import Formula
+from osil_stoch.model.expressions.formulas import Formula
 from osil_stoch.model.locations import Kind, locations, names_row, names_variable
 from osil_stoch.model.stages import Staging
 

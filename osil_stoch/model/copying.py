@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from osil_schema import Columns, Osil
-from osil_schema._support.layout import layout_of
-from osil_schema._support.model import Model
+from osil_stoch.binding.layout import layout_of
+from osil_stoch.binding.model import Model
 from osil_stoch.findings.places import descendants
 
 

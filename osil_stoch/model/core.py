@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 import osil_schema as schema
 from osil_stoch.findings.finding import quoted
 from osil_stoch.model.arrays import Flags, Floats, Ints, distinct, field, total
-from osil_stoch.model.formulas import Compiler, Formula
+from osil_stoch.model.expressions.formulas import Compiler, Formula
 from osil_stoch.model.vectors import triplets
 
 NONE = -1

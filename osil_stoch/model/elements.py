@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import osil_schema as schema
-from osil_schema._support.layout import layout_of
+from osil_stoch.binding.layout import layout_of
 from osil_stoch.model.changes import LISTS
 
 

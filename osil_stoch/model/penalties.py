@@ -8,8 +8,8 @@ import numpy as np
 
 import osil_schema as schema
 from osil_stoch.model.arrays import Floats
-from osil_stoch.model.densities import at
-from osil_stoch.model.formulas import Formula
+from osil_stoch.model.distributions.densities import at
+from osil_stoch.model.expressions.formulas import Formula
 from osil_stoch.model.soft import Construct
 
 

@@ -15,8 +15,8 @@ import osil_schema as schema
 from osil_stoch.model.arrays import Floats, Ints, find, joined, offsets
 from osil_stoch.model.changes import ChangeTable
 from osil_stoch.model.core import Core
-from osil_stoch.model.evaluation import evaluate
-from osil_stoch.model.formulas import Compiler, Formula, indices
+from osil_stoch.model.expressions.evaluation import evaluate
+from osil_stoch.model.expressions.formulas import Compiler, Formula, indices
 from osil_stoch.model.locations import core_values
 from osil_stoch.model.vectors import triplets
 

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import osil_schema as schema
 from osil_stoch.model.core import Core
-from osil_stoch.model.formulas import Compiler, Formula
+from osil_stoch.model.expressions.formulas import Compiler, Formula
 
 Kind = Literal["penalty", "chance", "integrated", "objective", "risk", "modifier"]
 _SECTIONS: dict[str, Kind] = {

@@ -12,7 +12,7 @@ import numpy as np
 import osil_schema as schema
 from osil_stoch.model.arrays import Flags, Ints, field
 from osil_stoch.model.core import NONE, Core
-from osil_stoch.model.formulas import indices
+from osil_stoch.model.expressions.formulas import indices
 from osil_stoch.model.locations import Kind, names_row, names_variable
 
 SECTIONS = {"variables": "var", "constraints": "con", "objectives": "obj"}

@@ -12,8 +12,8 @@ from osil_stoch.findings.finding import counted
 from osil_stoch.model.arrays import Floats
 from osil_stoch.model.cvar import objective_cvars
 from osil_stoch.plots.canvas import BLUE, ORANGE
-from osil_stoch.plots.outcomes import losses, outcomes, tail_mean
-from osil_stoch.solvers.solution import Solution
+from osil_stoch.results.scenario_objectives import losses, outcomes, tail_mean
+from osil_stoch.results.solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

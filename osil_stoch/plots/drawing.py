@@ -12,7 +12,7 @@ from osil_stoch.plots.distribution import draw_distribution
 from osil_stoch.plots.structure import draw_structure
 from osil_stoch.plots.trees import dot_lines, draw_tree
 from osil_stoch.program import Program
-from osil_stoch.solvers.solution import Solution
+from osil_stoch.results.solution import Solution
 from osil_stoch.trees.tree import EventTree
 
 if TYPE_CHECKING:

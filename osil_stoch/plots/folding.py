@@ -17,7 +17,7 @@ from osil_stoch.model.arrays import Ints
 from osil_stoch.model.core import Core
 from osil_stoch.model.locations import kind_name
 from osil_stoch.plots.canvas import clipped
-from osil_stoch.trees.explicit import ExplicitForm
+from osil_stoch.trees.explicit import ExplicitRepresentation
 from osil_stoch.trees.tree import EventTree, Node
 
 ROWS, STAGES, CHANGES = 20, 8, 3
@@ -90,7 +90,7 @@ class _Folder:
     @cached_property
     def _subtrees(self) -> Ints:
         """For each node of a listed tree, the nodes and the leaves of its subtree."""
-        assert isinstance(self.form, ExplicitForm)
+        assert isinstance(self.form, ExplicitRepresentation)
         is_leaf = np.diff(self.form._first_child) == 0
         sizes = np.stack([np.ones(len(is_leaf), np.int64), np.roll(is_leaf, -1)], axis=1)
         for nodes in reversed(self.form._by_stage):
@@ -100,7 +100,7 @@ class _Folder:
     def fold(self, parent: Node, shown: list[Node]) -> Box:
         """For the children after those `shown`, with all below them."""
         count, stage = parent.child_count - len(shown), parent.stage + 1
-        if isinstance(self.form, ExplicitForm):
+        if isinstance(self.form, ExplicitRepresentation):
             end = self.form._first_child[parent._level.state[parent._position] + 2]
             nodes, leaves = self._subtrees[end - count : end].sum(axis=0).tolist()
             probability = float(self.form.probability[end - count : end].sum())

@@ -10,7 +10,7 @@ import numpy as np
 from osil_stoch.findings.finding import counted
 from osil_stoch.model.arrays import Ints
 from osil_stoch.model.core import NONE
-from osil_stoch.model.formulas import indices
+from osil_stoch.model.expressions.formulas import indices
 from osil_stoch.model.locations import Kind, not_at_default
 from osil_stoch.model.stages import Staging
 from osil_stoch.plots.canvas import BLUE, GREY, ORANGE, PALE_BLUE, Lettering, clipped

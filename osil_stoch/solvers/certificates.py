@@ -15,7 +15,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
+from osil_stoch.extensive_form.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.model.arrays import Floats
 from osil_stoch.solvers.scaling import Scaling
 
@@ -104,6 +104,6 @@ def first_loose_row(program: SparseProgram, point: Floats, units: Scaling) -> in
         bounds = np.abs(np.where(values < program.row_lower, program.row_lower, program.row_upper))
         by_bound = np.minimum(_NONLINEAR_FEASIBILITY * bounds, _FEASIBILITY * np.maximum(bounds, 1))
         by_terms = _FEASIBILITY * (sizes @ np.abs(point))
-        allowed = np.where(program.is_curved & (bounds > 0), np.maximum(by_bound, by_terms), allowed)
+        allowed = np.where(program.is_nonlinear_row & (bounds > 0), np.maximum(by_bound, by_terms), allowed)
     loose = np.flatnonzero(misses > allowed)
     return int(loose[0]) if len(loose) else None

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from osil_stoch.equivalent.sparse import SparseProgram
+from osil_stoch.extensive_form.sparse import SparseProgram
 from osil_stoch.findings.clock import remaining
 from osil_stoch.model.arrays import Floats, Ints
 from osil_stoch.solvers import highs
@@ -30,8 +30,8 @@ def sides_of(program: SparseProgram) -> Floats:
 
 def linear_relaxation(program: SparseProgram) -> SparseProgram:
     """Return a continuous linear program that every feasible point meets. It has no objective."""
-    is_curved = program.is_curved
-    rows = np.where(is_curved, -np.inf, program.row_lower), np.where(is_curved, np.inf, program.row_upper)
+    is_nonlinear_row = program.is_nonlinear_row
+    rows = np.where(is_nonlinear_row, -np.inf, program.row_lower), np.where(is_nonlinear_row, np.inf, program.row_upper)
     return linear_program(np.zeros_like(program.cost), program.matrix, program.hull, rows)
 
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from osil_stoch.expansion.equivalent import Equivalent
+from osil_stoch.extensive_form.equivalent import Equivalent
 from osil_stoch.findings.clock import remaining
 from osil_stoch.findings.finding import Finding, counted
 from osil_stoch.findings.rules import Fault, Refusal, Rule

@@ -20,8 +20,8 @@ from types import ModuleType
 
 import numpy as np
 
-from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
-from osil_stoch.expansion.equivalent import Equivalent
+from osil_stoch.extensive_form.equivalent import Equivalent
+from osil_stoch.extensive_form.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.findings.clock import remaining
 from osil_stoch.findings.rules import Fault, Refusal, Rule
 from osil_stoch.model.arrays import Floats
@@ -156,7 +156,7 @@ class _Inquiry:
         others = [scip] if chosen is None and first is highs and scip.is_installed() else []
         plain = [(adapter, False) for adapter in (first, *others)]
         careful = [(adapter, True) for adapter in (first, *others)]
-        if self._program.care == "rough":
+        if self._program.tolerance == "rough":
             return plain
         if self._out_of_range or (self._program.is_continuous and self._program.is_linear):
             return [plain[0], *careful, *plain[1:]]
@@ -175,7 +175,7 @@ class _Inquiry:
             given = self._program if adapter is highs else self._as_written
             restore = unscaled(given).undo
 
-        is_rough = self._program.care == "rough"
+        is_rough = self._program.tolerance == "rough"
         # Solvers take an unbounded nonlinear program for solved at some large point, or never finish it.
         if not self._program.is_linear and not is_rough and self._has_ray:
             raw = Outcome("unbounded")
@@ -245,8 +245,8 @@ class _Inquiry:
                 return None
             program = replace(
                 program,
-                row_lower=np.where(program.is_curved, program.row_lower, -np.inf),
-                row_upper=np.where(program.is_curved, program.row_upper, np.inf),
+                row_lower=np.where(program.is_nonlinear_row, program.row_lower, -np.inf),
+                row_upper=np.where(program.is_nonlinear_row, program.row_upper, np.inf),
             )
         return certificates.first_loose_row(program, point, self._natural_units)
 
@@ -268,7 +268,7 @@ class _Inquiry:
 
     def _conclusion(self) -> tuple[Answer, str | None]:
         """Return the most credible answer so far, and why it is not settled, if it is not."""
-        if self._answers[-1].is_proved or self._program.care == "rough":
+        if self._answers[-1].is_proved or self._program.tolerance == "rough":
             return self._answers[-1], None
         standing = [each for each in self._answers if not self._is_refuted(each)] or self._answers
         best = min(standing, key=lambda each: (each.outcome.status == "limit", bool(each.doubt), not each.is_feasible))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
+from osil_stoch.extensive_form.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.findings.clock import remaining
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.model.arrays import Floats, Groups, if_finite
@@ -100,14 +100,14 @@ def _configured(highspy: Any, program: SparseProgram, options: SolveOptions) -> 
         "small_matrix_value": SMALLEST_COEFFICIENT,
     }
     # Its method for quadratic objectives can cycle for ever.
-    patience = (10 if program.care == "rough" else 100) * (100 + sum(program.matrix.shape))
+    patience = (10 if program.tolerance == "rough" else 100) * (100 + sum(program.matrix.shape))
     settings["qp_iteration_limit"] = min(patience, 2**31 - 1)
     if options.is_careful:
         settings |= {"presolve": "off", "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-10}
-    if program.care == "tight":
+    if program.tolerance == "tight":
         settings["primal_feasibility_tolerance"] = 1e-10
     # A binary that is nearly 1 lets a big-M row miss by that much of M.
-    if len(program.switches) or program.care == "tight" or options.is_careful:
+    if len(program.indicators) or program.tolerance == "tight" or options.is_careful:
         settings["mip_feasibility_tolerance"] = 1e-9
     if options.deadline is not None:
         settings["time_limit"] = float(remaining(options.deadline) or 0)
@@ -160,7 +160,7 @@ def solve(program: SparseProgram, options: SolveOptions) -> Outcome:
     try:
         return _solve(program, options, 0.0)
     except Refusal:
-        if program.care != "rough":
+        if program.tolerance != "rough":
             raise
     return _solve(program, options, 1e-7)
 

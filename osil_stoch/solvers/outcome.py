@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from osil_stoch.equivalent.sparse import SparseProgram
+from osil_stoch.extensive_form.sparse import SparseProgram
 from osil_stoch.findings.rules import Rule
 from osil_stoch.model.arrays import Floats
 

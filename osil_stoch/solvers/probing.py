@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
+from osil_stoch.extensive_form.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.model.arrays import Floats
-from osil_stoch.model.evaluation import evaluate
+from osil_stoch.model.expressions.evaluation import evaluate
 
 _STEPS = np.array([1.0, 1e3, 1e6, 1e12])
 _MOST_COLUMNS = 30

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram, assemble
+from osil_stoch.extensive_form.sparse import OBJECTIVE, SparseProgram, assemble
 from osil_stoch.model.core import NONE
-from osil_stoch.model.shapes import polynomial
+from osil_stoch.model.expressions.shapes import polynomial
 
 _LARGEST_FACTOR = 1e15
 
@@ -45,4 +45,4 @@ def as_quadratic(program: SparseProgram) -> SparseProgram:
         upper=program.upper,
         initial=program.initial,
     )
-    return replace(expanded, switches=program.switches, care=program.care)
+    return replace(expanded, indicators=program.indicators, tolerance=program.tolerance)

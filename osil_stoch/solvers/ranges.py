@@ -13,11 +13,11 @@ from typing import Protocol
 
 import numpy as np
 
-from osil_stoch.equivalent.bounds import Prover
-from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
+from osil_stoch.extensive_form.bound_propagation import BoundPropagator
+from osil_stoch.extensive_form.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.model.arrays import Floats
-from osil_stoch.model.formulas import Formula, Step
-from osil_stoch.model.intervals import Interval, intervals
+from osil_stoch.model.expressions.formulas import Formula, Step
+from osil_stoch.model.expressions.intervals import Interval, intervals
 from osil_stoch.solvers.outcome import SOLVER_INFINITY
 from osil_stoch.solvers.scaling import ROUNDING_NOISE
 
@@ -145,7 +145,7 @@ def in_expressions(program: SparseProgram, names: Names, point: Floats | None) -
     """
     if not program.nonlinear:
         return None
-    lower, upper = Prover(program).bounds
+    lower, upper = BoundPropagator(program).bounds
     lower = np.maximum(lower, program.hull[0])
     upper = np.minimum(upper, program.hull[1])
     for row, formula in program.nonlinear:

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from osil_stoch.equivalent.sparse import SparseProgram
+from osil_stoch.extensive_form.sparse import SparseProgram
 from osil_stoch.model.arrays import Floats, distinct
-from osil_stoch.model.formulas import indices
+from osil_stoch.model.expressions.formulas import indices
 from osil_stoch.solvers import highs
 from osil_stoch.solvers.certificates import proves_improving
 from osil_stoch.solvers.outcome import SOLVER_INFINITY, SolveOptions, linear_program

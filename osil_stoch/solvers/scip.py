@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
+from osil_stoch.extensive_form.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.findings import clock
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.model.arrays import Floats, if_finite
-from osil_stoch.model.hyperbolics import without_overflow
+from osil_stoch.model.expressions.hyperbolics import without_overflow
 from osil_stoch.solvers.outcome import SOLVER_FAILED, SOLVER_INFINITY, Outcome, SolveOptions, Status, objective_scale
 from osil_stoch.solvers.scip_expressions import translator
 
@@ -71,10 +71,10 @@ def _add_variables(model: Any, program: SparseProgram) -> list[Any]:
 def _add_rows(scip: Any, model: Any, program: SparseProgram, variables: list[Any], scale: float, lift: float) -> None:
     lower_bounds, upper_bounds = program.hull
     spelled = tuple((row, without_overflow(formula, lower_bounds, upper_bounds)) for row, formula in program.nonlinear)
-    curved = replace(program, nonlinear=spelled).curved_parts(translator(scip, variables))
-    for binary, slack, _ in program.switches[program.upper[program.switches[:, 1]] > _LARGEST_BIG_M].tolist():
+    curved = replace(program, nonlinear=spelled).nonlinear_parts(translator(scip, variables))
+    for binary, slack, _ in program.indicators[program.upper[program.indicators[:, 1]] > _LARGEST_BIG_M].tolist():
         model.addConsIndicator(variables[slack] <= 0, variables[binary])
-    products = set(program.switches[:, 2].tolist())
+    products = set(program.indicators[:, 2].tolist())
     by_row = program.matrix.tocsr()
     starts, columns, values = by_row.indptr.tolist(), by_row.indices.tolist(), by_row.data.tolist()
     for row, (lower, upper) in enumerate(zip(program.row_lower.tolist(), program.row_upper.tolist(), strict=True)):
@@ -112,7 +112,7 @@ def _solve(program: SparseProgram, options: SolveOptions, lift: float) -> Outcom
         model.setParam("numerics/feastol", 1e-7)
     # SCIP would take Ctrl-C away from an application that handles it, and print a line of its own.
     model.setParam("misc/catchctrlc", signal.getsignal(signal.SIGINT) is signal.default_int_handler)
-    if len(program.switches):  # In SCIP 10 these reductions can cut off the optimum. tests/soft keeps cases of it.
+    if len(program.indicators):  # In SCIP 10 these reductions can cut off the optimum. tests/soft keeps cases of it.
         model.setParam("misc/allowstrongdualreds", False)
     try:
         with clock.until(options.deadline):
@@ -159,7 +159,7 @@ def _variation(program: SparseProgram, point: Floats) -> float:
 def solve(program: SparseProgram, options: SolveOptions) -> Outcome:
     """A curved objective that proves to be flat beside SCIP's tolerance is lifted, and solved again."""
     outcome = _solve(program, options, 1.0)
-    if outcome.status != "optimal" or outcome.values is None or not program.has_curved_objective:
+    if outcome.status != "optimal" or outcome.values is None or not program.has_nonlinear_objective:
         return outcome
     if not 1e-100 < (variation := _variation(program, outcome.values)) < _SMALLEST_VARIATION:
         return outcome

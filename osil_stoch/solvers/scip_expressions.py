@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import reduce
 from typing import Any
 
-from osil_stoch.model.translation import NotExact, Translator, common_operators, is_constant
+from osil_stoch.model.expressions.translation import NotExact, Translator, common_operators, is_constant
 from osil_stoch.solvers.outcome import CANNOT_SOLVE, SOLVER_INFINITY
 
 

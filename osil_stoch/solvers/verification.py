@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from osil_stoch.equivalent.sparse import OBJECTIVE, SparseProgram
-from osil_stoch.expansion.equivalent import Equivalent
+from osil_stoch.extensive_form.equivalent import Equivalent
+from osil_stoch.extensive_form.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.findings.rules import Fault, Rule
 from osil_stoch.model.arrays import Floats
 from osil_stoch.solvers.outcome import SOLVER_INFINITY, Outcome
@@ -70,7 +70,7 @@ def rejection(equivalent: Equivalent, point: Floats) -> Fault | None:
     for construct, reached in equivalent._soft.failures(point):
         return REJECTED(construct.element, f"the solver's answer {reached}", remedy)
     # A slack that its binary switches off must be 0 itself; beside its big-M it would look small.
-    switched = program.switches[point[program.switches[:, 0]] == 1, 1]
+    switched = program.indicators[point[program.indicators[:, 0]] == 1, 1]
     point[switched] = 0
     values = program.row_values(point)[:-1]
     size = np.fmax(np.abs(np.where(np.isfinite(values), values, 0)), abs(program.matrix) @ np.abs(point))
@@ -95,7 +95,7 @@ def cleaned(program: SparseProgram, outcome: Outcome) -> Outcome:
     values[program.may_be_zero & (np.abs(values) <= np.minimum(TOLERANCE, nearest_bound / 2))] = 0
     values += 0.0  # This turns -0 into 0.
     objective, bound = outcome.objective, outcome.bound
-    if objective is not None and (program.has_curved_objective or not program.is_continuous):
+    if objective is not None and (program.has_nonlinear_objective or not program.is_continuous):
         reached = float(program.row_values(values)[OBJECTIVE])
         objective = reached if np.isfinite(reached) else objective
     if objective is not None and bound is not None:

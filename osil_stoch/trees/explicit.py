@@ -14,10 +14,10 @@ from osil_schema import ScenarioTree
 from osil_stoch.findings import limits
 from osil_stoch.model.arrays import Flags, Floats, Ints, distinct, keys, offsets
 from osil_stoch.model.changes import ChangeTable
-from osil_stoch.model.laws import pick
+from osil_stoch.model.distributions.base import pick
 from osil_stoch.model.locations import DEFAULTS, not_at_default
 from osil_stoch.model.stages import Staging
-from osil_stoch.trees.levels import Entries, Form, Level
+from osil_stoch.trees.representation import Entries, Level, TreeRepresentation
 from osil_stoch.trees.sampling import Sampling, uniforms
 
 
@@ -27,7 +27,7 @@ def inherited(own: Entries, base: Ints) -> Entries:
     while (base >= 0).any():
         heirs = np.flatnonzero(base >= 0)
         size = len(own.owner) + int(np.bincount(own.owner, minlength=len(base))[base[heirs]].sum())
-        limits.ENTRIES.hold(size, "with what they inherit, the nodes have up to {} changes")
+        limits.ENTRIES.enforce(size, "with what they inherit, the nodes have up to {} changes")
         both = Entries.merged([own, own.of(base[heirs]).moved(heirs)])
         own = both.select(np.unique(keys(both.owner, both.location), return_index=True)[1])
         base = np.where(base >= 0, base[base], -1)
@@ -46,7 +46,7 @@ def indexed(staging: Staging, table: ChangeTable, blank: int | None) -> tuple[In
 
 
 @dataclass(eq=False)
-class ExplicitForm(Form):
+class ExplicitRepresentation(TreeRepresentation):
     """Nodes in order of stage, and within a stage in order of their parents. A node of stage 0 has the parent -1.
 
     `written` is the scenario or sNode that each node comes from, among `elements`. `resolve` gives their changes.
@@ -138,7 +138,7 @@ class ExplicitForm(Form):
             node, number = first_child[node + 1] + path[-1], number - int(before[path[-1]])
         return path or None
 
-    def sampled(self, sampling: Sampling) -> Form:
+    def sampled(self, sampling: Sampling) -> TreeRepresentation:
         """Children that are drawn several times stay one node, with their share of the draws."""
         conditional, kept, first_child = self.conditional.copy(), np.ones(len(self.parent) + 1, bool), self._first_child
         for stage, nodes in enumerate(self._by_stage):
@@ -166,8 +166,10 @@ class ExplicitForm(Form):
         return getattr(self.elements[self.written[level.state[node]]], "name", None)
 
 
-def single_path(staging: Staging) -> ExplicitForm:
+def single_path(staging: Staging) -> ExplicitRepresentation:
     """The tree of a program without events."""
     stages, ones = np.arange(staging.count), np.ones(staging.count)
     no_locations = np.empty((0, 4), np.int64)
-    return ExplicitForm(staging, no_locations, None, stages - 1, ones, stages, stages * 0, [None], Entries.empty)
+    return ExplicitRepresentation(
+        staging, no_locations, None, stages - 1, ones, stages, stages * 0, [None], Entries.empty
+    )

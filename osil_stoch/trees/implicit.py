@@ -19,11 +19,11 @@ from osil_stoch.findings import limits
 from osil_stoch.findings.places import spell
 from osil_stoch.findings.rules import Refusal, Rule
 from osil_stoch.model.arrays import Floats, Ints
-from osil_stoch.model.laws import Independent, Law, Listed, statistics
+from osil_stoch.model.distributions.base import Independent, Law, Listed, statistics
 from osil_stoch.model.locations import describe, is_possible
 from osil_stoch.model.process import Process
 from osil_stoch.model.stages import Staging
-from osil_stoch.trees.levels import Entries, Form, Level
+from osil_stoch.trees.representation import Entries, Level, TreeRepresentation
 from osil_stoch.trees.sampling import Sampling, suggestion, uniforms
 
 NEEDS_SAMPLES = Rule(
@@ -45,7 +45,7 @@ NO_VALUE = Rule(
 
 
 @dataclass(eq=False)
-class ImplicitForm(Form):
+class ImplicitRepresentation(TreeRepresentation):
     """`laws` has the joint law of each stage's components. `setter` is the element that sets each location."""
 
     staging: Staging
@@ -91,7 +91,7 @@ class ImplicitForm(Form):
 
     def children(self, level: Level, nodes: Ints, branches: NDArray[Any]) -> Level:
         stage, count = level.stage + 1, len(nodes)
-        limits.ENTRIES.hold(
+        limits.ENTRIES.enforce(
             count * self.process.width, f"the nodes of stage {stage} hold {{}} random numbers", self.element
         )
         components, conditional = self.laws[stage].outcomes(branches)
@@ -117,7 +117,7 @@ class ImplicitForm(Form):
             path.append(branch)
         return None if number else path[::-1]
 
-    def sampled(self, sampling: Sampling) -> Form:
+    def sampled(self, sampling: Sampling) -> TreeRepresentation:
         laws = list(self.laws)
         for stage, (law, count) in enumerate(zip(self.laws, sampling.samples, strict=True)):
             if law.count is None or law.count > count:
@@ -150,7 +150,7 @@ class ImplicitForm(Form):
         slope = float(own.sum())
         return lambda levels: constant + slope * marginal.draw((levels if slope > 0 else 1 - levels)[:, None])[:, 0]
 
-    def without_unused(self, after: int) -> ImplicitForm:
+    def without_unused(self, after: int) -> ImplicitRepresentation:
         """With a single outcome for each distribution of a stage `after` this one that no location depends on."""
         used, by_stage = self.process.ancestry(self.setter.tolist()), defaultdict(list)
         for stage, law, part in self._distributions():

@@ -9,7 +9,7 @@ import numpy as np
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.model.arrays import Floats, joined
 from osil_stoch.trees.explicit import single_path
-from osil_stoch.trees.levels import Entries, Form
+from osil_stoch.trees.representation import Entries, TreeRepresentation
 from osil_stoch.trees.table import NO_SUCH_PART, NodeTable, tabulate
 
 _NUMBERS_AT_ONCE = 10_000_000
@@ -28,7 +28,7 @@ def _means(nodes: NodeTable) -> Floats:
     return joined(means, np.float64)
 
 
-def mean_path(form: Form) -> NodeTable:
+def mean_path(form: TreeRepresentation) -> NodeTable:
     """Where paths end early, a later stage has the probability of being reached."""
     staging, means, reached = form.staging, form.means(), np.ones(form.staging.count)
     if staging.has_node_programs:

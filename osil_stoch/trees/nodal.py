@@ -12,10 +12,10 @@ from osil_stoch.model.arrays import Floats, Ints, chain_ends, joined, offsets
 from osil_stoch.model.blocks import Block
 from osil_stoch.model.changes import ChangeTable
 from osil_stoch.model.core import Core
-from osil_stoch.model.distributions import normalised
+from osil_stoch.model.distributions.catalog import normalised
 from osil_stoch.model.stages import Staging
-from osil_stoch.trees.explicit import ExplicitForm, indexed, inherited
-from osil_stoch.trees.levels import Entries
+from osil_stoch.trees.explicit import ExplicitRepresentation, indexed, inherited
+from osil_stoch.trees.representation import Entries
 from osil_stoch.trees.scenarios import refuse_blank_expressions
 
 CORE = -1
@@ -108,14 +108,14 @@ def _node_changes(nodes: Nodes, own: Entries, staging: Staging, locations: Ints)
     return Entries.merged(parts)
 
 
-def nodal_form(nodes: Nodes, staging: Staging, table: ChangeTable, scales: bool) -> ExplicitForm:
+def nodal_form(nodes: Nodes, staging: Staging, table: ChangeTable, scales: bool) -> ExplicitRepresentation:
     """The nodes of a sound nodal tree, whose changes are `table`."""
     blank = np.flatnonzero(nodes.base == len(nodes))
     expression_blocks = staging.term_blocks(staging.nonlinear_terms)
     for node in blank[nodes.stage[blank] <= expression_blocks[expression_blocks < staging.count].max(initial=-1)][:1]:
         refuse_blank_expressions(staging, nodes.elements[node])
     locations, own = indexed(staging, table, len(nodes) if len(blank) else None)
-    return ExplicitForm(
+    return ExplicitRepresentation(
         staging=staging,
         locations=locations,
         element=nodes.tree,

@@ -14,9 +14,9 @@ from osil_stoch.model.changes import entry_of
 from osil_stoch.model.elements import change_sections
 from osil_stoch.model.locations import core_values
 from osil_stoch.model.stages import build_staging
-from osil_stoch.trees.explicit import ExplicitForm, inherited
-from osil_stoch.trees.levels import Entries, Form
+from osil_stoch.trees.explicit import ExplicitRepresentation, inherited
 from osil_stoch.trees.nodal import Nodes
+from osil_stoch.trees.representation import Entries, TreeRepresentation
 from osil_stoch.trees.sampling import with_sampling
 from osil_stoch.trees.table import NodeTable, tabulate
 
@@ -55,9 +55,9 @@ def _change_lists(nodes: NodeTable, entries: Entries) -> dict[int, dict[str, Any
     return {owner: change_sections(changes).fields for owner, changes in by_owner.items()}
 
 
-def _names(form: Form) -> dict[int, dict[str, Any]]:
+def _names(form: TreeRepresentation) -> dict[int, dict[str, Any]]:
     """By node, its name as a field. All nodes of an explicit tree are in the table, in their order."""
-    if not isinstance(form, ExplicitForm):
+    if not isinstance(form, ExplicitRepresentation):
         return {}
     names = (getattr(form.elements[each], "name", None) for each in form.written.tolist())
     return {node: {"name": name} for node, name in enumerate(names) if name is not None}
@@ -69,7 +69,7 @@ def _nested(elements: list[schema.TreeNode], parent: Ints) -> schema.EventTree:
     return schema.EventTree(nodal_tree=schema.NodalTree(s_node=elements[0]))
 
 
-def _with_own_programs(form: ExplicitForm) -> schema.EventTree:
+def _with_own_programs(form: ExplicitRepresentation) -> schema.EventTree:
     """Such nodes may be each other's bases, so a node that sampling left out stays, with probability 0."""
     nodes, probability = Nodes(form.element), np.zeros(len(form.elements))
     probability[form.written] = form.conditional
@@ -81,7 +81,7 @@ def _with_own_programs(form: ExplicitForm) -> schema.EventTree:
     )
 
 
-def _as_nodal(form: Form, nodes: NodeTable) -> schema.EventTree:
+def _as_nodal(form: TreeRepresentation, nodes: NodeTable) -> schema.EventTree:
     if nodes.by_stage[0].stop > 1:
         raise Refusal(WRONG_FORM(form.element, "a nodal tree cannot hold an event in stage 0", "use --tree scenario"))
     lists, names = _change_lists(nodes, _differences(nodes, np.arange(len(nodes)), nodes.parent)), _names(form)
@@ -96,7 +96,7 @@ def _as_nodal(form: Form, nodes: NodeTable) -> schema.EventTree:
     return _nested(elements, nodes.parent)
 
 
-def _as_scenarios(form: Form, nodes: NodeTable) -> schema.EventTree:
+def _as_scenarios(form: TreeRepresentation, nodes: NodeTable) -> schema.EventTree:
     for node in np.flatnonzero(nodes.is_leaf & (nodes.stage < nodes.staging.count - 1))[:1]:
         message = f"a scenario tree cannot hold the path that ends early at node {nodes.ids[node]}"
         raise Refusal(WRONG_FORM(form.element, message, "use --tree nodal"))
@@ -118,7 +118,7 @@ def _as_scenarios(form: Form, nodes: NodeTable) -> schema.EventTree:
     )
 
 
-def _event_tree(form: Form, target: str) -> schema.EventTree:
+def _event_tree(form: TreeRepresentation, target: str) -> schema.EventTree:
     given = getattr(form.element, "stochastic_transformations", None)
     if given and given.row_modifiers and set(given.row_modifiers.row.column("modifier")) != {"all"}:
         raise Refusal(
@@ -126,7 +126,7 @@ def _event_tree(form: Form, target: str) -> schema.EventTree:
                 given.row_modifiers, f"a {target} tree cannot hold rowModifiers", "keep the implicit tree, or expand it"
             )
         )
-    if isinstance(form, ExplicitForm) and form.staging.has_node_programs:
+    if isinstance(form, ExplicitRepresentation) and form.staging.has_node_programs:
         if target == "nodal":
             return _with_own_programs(form)
         raise Refusal(
@@ -135,7 +135,7 @@ def _event_tree(form: Form, target: str) -> schema.EventTree:
     return (_as_nodal if target == "nodal" else _as_scenarios)(form, tabulate(form, with_impossible=True))
 
 
-def _settled_stages(form: Form, data: schema.InstanceData) -> schema.Stages | None:
+def _settled_stages(form: TreeRepresentation, data: schema.InstanceData) -> schema.Stages | None:
     """The stages, with each row where it is taken to be. The change that moved it there may not be written again."""
     if data.stages is None:
         return None
@@ -151,7 +151,7 @@ def _settled_stages(form: Form, data: schema.InstanceData) -> schema.Stages | No
     return data.stages.model_copy(update={"stage": stages})
 
 
-def rewritten(document: schema.Osil, form: Form, target: str) -> schema.Osil:
+def rewritten(document: schema.Osil, form: TreeRepresentation, target: str) -> schema.Osil:
     """A document that shares its core with `document`, and has `form` as a tree of the `target` form."""
     data = document.instance_data or schema.InstanceData()
     information = data.stochastic_information or schema.StochasticInformation(

@@ -14,7 +14,7 @@ from osil_schema import InstanceHeader
 from osil_stoch.findings import limits
 from osil_stoch.findings.usage import UsageError
 from osil_stoch.model.arrays import Floats
-from osil_stoch.model.laws import statistics
+from osil_stoch.model.distributions.base import statistics
 
 Sampler = Literal["latin-hypercube", "monte-carlo", "sobol"]
 Samples = int | Sequence[int] | None
@@ -62,7 +62,7 @@ def request(
 def uniforms(sampling: Sampling, stage: int, width: int) -> Floats:
     """The points of one stage, strictly within the unit cube. They depend on no other stage, and on no node."""
     count, generator = sampling.samples[stage], np.random.default_rng([sampling.seed, stage])
-    limits.ENTRIES.hold(
+    limits.ENTRIES.enforce(
         count * width, f"the samples of stage {stage} take {{}} numbers", remedy="take fewer samples, or "
     )
     if sampling.sampler == "monte-carlo":

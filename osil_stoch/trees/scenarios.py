@@ -13,8 +13,8 @@ from osil_stoch.findings.rules import Refusal, Rule
 from osil_stoch.model.arrays import Floats, Ints, chain_ends, joined
 from osil_stoch.model.changes import ChangeTable
 from osil_stoch.model.stages import Staging
-from osil_stoch.trees.explicit import ExplicitForm, indexed, inherited
-from osil_stoch.trees.levels import Entries
+from osil_stoch.trees.explicit import ExplicitRepresentation, indexed, inherited
+from osil_stoch.trees.representation import Entries
 
 NO_DEFAULT = Rule(
     "S208",
@@ -82,12 +82,12 @@ def _node_changes(scenarios: Scenarios, own: Entries, location_stage: Ints, by_s
     return Entries.merged(parts)
 
 
-def scenario_form(scenarios: Scenarios, staging: Staging, table: ChangeTable, scales: bool) -> ExplicitForm:
+def scenario_form(scenarios: Scenarios, staging: Staging, table: ChangeTable, scales: bool) -> ExplicitRepresentation:
     """The nodes of a sound scenario tree, whose changes are `table`."""
     count, blank = len(scenarios.stage), scenarios.tree.root_scenario.base == "none"
     if blank:
         refuse_blank_expressions(staging, scenarios.tree.root_scenario)
-    limits.ENTRIES.hold(count * staging.count, "the scenarios times their stages are {}", scenarios.tree)
+    limits.ENTRIES.enforce(count * staging.count, "the scenarios times their stages are {}", scenarios.tree)
     locations, own = indexed(staging, table, count if blank else None)
     by_stage, parents, probabilities = [], [], []
     node_before, first = np.full(count, -1), 0
@@ -103,7 +103,7 @@ def scenario_form(scenarios: Scenarios, staging: Staging, table: ChangeTable, sc
     above = np.append(probability, probability[parent < 0].sum())[parent]
     if not scales and np.count_nonzero(parent < 0) == 1:  # The root has weight 1, and all others what is written.
         probability[0] = above[parent <= 0] = 1
-    return ExplicitForm(
+    return ExplicitRepresentation(
         staging=staging,
         locations=locations,
         element=scenarios.tree,

@@ -16,7 +16,7 @@ from osil_stoch.findings.rules import Rule
 from osil_stoch.model.arrays import Flags, Floats, Ints, offsets, ranges
 from osil_stoch.model.locations import core_values
 from osil_stoch.model.stages import Staging
-from osil_stoch.trees.levels import Entries, Form
+from osil_stoch.trees.representation import Entries, TreeRepresentation
 from osil_stoch.trees.sampling import Sampling, suggestion
 
 NO_SUCH_PART = Rule(
@@ -68,7 +68,7 @@ class NodeTable:
     @cached_property
     def ancestors(self) -> Ints:
         """For each node and each stage up to its own, the node on its path; -1 for later stages."""
-        limits.ENTRIES.hold(len(self) * self.staging.count, "the paths to all nodes have {} steps", self.element)
+        limits.ENTRIES.enforce(len(self) * self.staging.count, "the paths to all nodes have {} steps", self.element)
         ancestors = np.full((len(self), self.staging.count), -1)
         for stage, nodes in enumerate(self.by_stage):
             ancestors[nodes, :stage] = ancestors[self.parent[nodes], :stage]
@@ -88,7 +88,7 @@ class NodeTable:
 
     def along_paths(self, chosen: Ints) -> Floats:
         """For each node and each of the locations `chosen`, the last value on its path, or else the core's."""
-        limits.ENTRIES.hold(len(self) * len(chosen), "the nodes have {} random numbers", self.element)
+        limits.ENTRIES.enforce(len(self) * len(chosen), "the nodes have {} random numbers", self.element)
         column = np.full(len(self.locations), -1)
         column[chosen] = np.arange(len(chosen))
         values, changed = np.zeros((len(self), len(chosen))), np.zeros((len(self), len(chosen)), bool)
@@ -110,14 +110,19 @@ class NodeTable:
         return sums
 
 
-def _hold_limit(form: Form, count: int, what: str) -> None:
+def _hold_limit(form: TreeRepresentation, count: int, what: str) -> None:
     if count > limits.NODES.value:
         remedy = "take fewer samples" if form.sampling else suggestion([each != 1 for each in form.branching()])
-        limits.NODES.hold(count, what, form.element, remedy + ", or ")
+        limits.NODES.enforce(count, what, form.element, remedy + ", or ")
 
 
 def tabulate(
-    form: Form, path: Sequence[int] = (), *, descend: bool = True, first_stage: int = 0, with_impossible: bool = False
+    form: TreeRepresentation,
+    path: Sequence[int] = (),
+    *,
+    descend: bool = True,
+    first_stage: int = 0,
+    with_impossible: bool = False,
 ) -> NodeTable:
     """The nodes along the branches of `path`, each taken as certain, and if `descend` all below them.
 

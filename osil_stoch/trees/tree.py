@@ -12,7 +12,7 @@ from osil_stoch.findings.places import Origin, spell
 from osil_stoch.findings.usage import UnknownNameError
 from osil_stoch.model.core import NONE
 from osil_stoch.model.locations import Kind, describe, kind_name, names_row, names_variable
-from osil_stoch.trees.levels import Form, Level
+from osil_stoch.trees.representation import Level, TreeRepresentation
 from osil_stoch.trees.sampling import Sampling
 
 _CHILDREN_AT_ONCE = 256
@@ -138,7 +138,7 @@ class Node:
 class EventTree:
     """The events of a program. Iterating gives its nodes depth first, each made only when it is reached."""
 
-    def __init__(self, form: Form, origin: Origin) -> None:
+    def __init__(self, form: TreeRepresentation, origin: Origin) -> None:
         self._form, self._origin = form, origin
 
     @property

@@ -12,7 +12,7 @@ from lxml import etree
 import osil_stoch
 from osil_stoch.plots.drawing import draw
 from osil_stoch.plots.folding import ROWS, folded
-from osil_stoch.plots.outcomes import outcomes, tail_mean
+from osil_stoch.results.scenario_objectives import outcomes, tail_mean
 from tests.support import FARMER, FINPLAN, ROOT, fixture, implicit, refusal, univariate
 
 BOUND = ['<con idx="0" type="lb" distrIdx="0"/>']

@@ -7,7 +7,7 @@ import pytest
 
 import osil_schema as schema
 import osil_stoch
-from osil_schema._support.layout import members
+from osil_stoch.binding.layout import members
 from osil_stoch.solvers import highs
 from osil_stoch.solvers.outcome import SolveOptions
 from tests.support import FINPLAN, objective_of, osil, refusal

@@ -1,2 +1,0 @@
-# Written by codegen.py from xsd/. Edit that, not this.
-"""What the generated classes stand on. codegen.py copies it from xsd/support; it is no public interface."""

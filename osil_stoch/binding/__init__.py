@@ -1,0 +1,1 @@
+"""The hand-written base of the generated classes. It is no public interface."""

@@ -1,0 +1,1 @@
+"""Our JSON form of a document, and its JSON Schema."""

@@ -1,0 +1,1 @@
+"""Extensive forms as Pyomo models."""

@@ -1,0 +1,1 @@
+"""Nonlinear expressions: compiled, evaluated, bounded, and translated for other libraries."""
