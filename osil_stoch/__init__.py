@@ -8,27 +8,29 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from osil_stoch.algorithms.evpi_vss import Analysis, analyze
-    from osil_stoch.algorithms.hedging.driver import hedge
-    from osil_stoch.algorithms.hedging.results import Hedging
-    from osil_stoch.algorithms.hedging.scenarios import ScenarioModels
-    from osil_stoch.algorithms.replications import Estimate, estimate
+    from osil_stoch.algorithms.evpi_vss import Analysis
+    from osil_stoch.algorithms.replications import Estimate
+    from osil_stoch.api.analyzing import analyze, estimate
     from osil_stoch.api.counting import update_counts
     from osil_stoch.api.loading import load
     from osil_stoch.api.reading import check, read
     from osil_stoch.api.reference import explain, schema
-    from osil_stoch.api.solving import solve
+    from osil_stoch.api.scenario_models import ScenarioModels
+    from osil_stoch.api.solving import hedge, solve
     from osil_stoch.api.writing import write
     from osil_stoch.builder.builder import Builder
     from osil_stoch.extensive_form.equivalent import Equivalent
     from osil_stoch.extensive_form.reformulations.reformulation import SoftRow
+    from osil_stoch.findings.extras import MissingExtraError
     from osil_stoch.findings.finding import Finding, OsilError, OsilWarning
     from osil_stoch.plots.drawing import draw
     from osil_stoch.program import Info, Program
+    from osil_stoch.results.hedging import Hedging
     from osil_stoch.results.solution import Solution
     from osil_stoch.trees.sampling import Sampling
     from osil_stoch.trees.tree import Change, EventTree, Node
 
+__version__ = "0.1.0"
 __all__ = [
     "Analysis",
     "Builder",
@@ -39,6 +41,7 @@ __all__ = [
     "Finding",
     "Hedging",
     "Info",
+    "MissingExtraError",
     "Node",
     "OsilError",
     "OsilWarning",
@@ -62,23 +65,24 @@ __all__ = [
 ]
 
 _MODULES = {
-    "algorithms.replications": ("Estimate", "estimate"),
-    "algorithms.evpi_vss": ("Analysis", "analyze"),
+    "algorithms.evpi_vss": ("Analysis",),
+    "algorithms.replications": ("Estimate",),
+    "api.analyzing": ("analyze", "estimate"),
+    "api.counting": ("update_counts",),
     "api.loading": ("load",),
     "api.reading": ("check", "read"),
     "api.reference": ("explain", "schema"),
-    "api.solving": ("solve",),
+    "api.scenario_models": ("ScenarioModels",),
+    "api.solving": ("hedge", "solve"),
     "api.writing": ("write",),
     "builder.builder": ("Builder",),
-    "api.counting": ("update_counts",),
     "extensive_form.equivalent": ("Equivalent",),
+    "extensive_form.reformulations.reformulation": ("SoftRow",),
+    "findings.extras": ("MissingExtraError",),
     "findings.finding": ("Finding", "OsilError", "OsilWarning"),
-    "algorithms.hedging.results": ("Hedging",),
-    "algorithms.hedging.driver": ("hedge",),
-    "algorithms.hedging.scenarios": ("ScenarioModels",),
     "plots.drawing": ("draw",),
     "program": ("Info", "Program"),
-    "extensive_form.reformulations.reformulation": ("SoftRow",),
+    "results.hedging": ("Hedging",),
     "results.solution": ("Solution",),
     "trees.sampling": ("Sampling",),
     "trees.tree": ("Change", "EventTree", "Node"),

@@ -3,27 +3,27 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
 from osil_schema import Osil
 from osil_stoch.binding.notebook import table
-from osil_stoch.checks.runner import Verdict, judge
+from osil_stoch.checks.checked import CheckedProgram
 from osil_stoch.extensive_form.equivalent import Equivalent
 from osil_stoch.extensive_form.expansion import expand, expand_tree
 from osil_stoch.findings.finding import Finding, OsilWarning
-from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import Rule
 from osil_stoch.findings.usage import UsageError
 from osil_stoch.model.copying import copy_of
+from osil_stoch.trees.cursor import Cursor
 from osil_stoch.trees.mean import mean_path
 from osil_stoch.trees.representation import TreeRepresentation
 from osil_stoch.trees.rewriting import rewritten
-from osil_stoch.trees.sampling import DEFAULT_SAMPLER, Sampler, Samples, request
-from osil_stoch.trees.table import NodeTable, tabulate
-from osil_stoch.trees.tree import EventTree, Node
+from osil_stoch.trees.sampling import DEFAULT_SAMPLER, SampleOptions, Sampler, Samples
+from osil_stoch.trees.table import tabulate
+from osil_stoch.trees.tree import EventTree, Node, cursor_of
 
 EDIT_IGNORED = Rule(
     "S915",
@@ -73,46 +73,34 @@ class Program:
         warnings: What `check` says of it.
     """
 
-    def __init__(self, origin: Origin, verdict: Verdict, warnings: Sequence[Finding]) -> None:
-        assert origin.document is not None and verdict.form is not None
-        self._origin = origin
-        self._checked: Osil = origin.document  # Nobody else holds this document, so it cannot change.
-        self._form = verdict.form
-        self._constructs = verdict.constructs
-        self._scales = verdict.scales
-        self.warnings: tuple[Finding, ...] = tuple(warnings)
+    def __init__(self, checked: CheckedProgram) -> None:
+        self._checked = checked
+        self.warnings: tuple[Finding, ...] = checked.warnings
 
     @cached_property
     def document(self) -> Osil:
         """Its document, to read or to edit. An edit leaves the program as it is: load the document again."""
-        return copy_of(self._checked)
-
-    def _warn_of_edits(self) -> None:
-        """Warn the caller of a public function if `document` has been edited, since the edit will not count."""
-        if "document" in vars(self) and self.document != self._checked:
-            message = "program.document has been edited, but the program is still the one that was loaded"
-            (finding,) = self._origin.findings([EDIT_IGNORED(None, message, "pass program.document in its place")])
-            warnings.warn(OsilWarning(finding), stacklevel=3)
+        return copy_of(self._checked.document)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _checked_again, (self._origin, self._scales, self.warnings)
+        return Program, (self._checked,)
 
     def info(self) -> Info:
         """What it is and how large, without expanding anything."""
-        header, data = self._checked.instance_header, self._checked.instance_data
-        nodes, scenarios = self._form.sizes()
+        header, data = self._checked.document.instance_header, self._checked.document.instance_data
+        nodes, scenarios = self._checked.tree.sizes()
         variables = _count(data and data.variables, "variables")
         return Info(
             name=header.name if header else None,
-            form=type(self._form.element).__name__.removesuffix("Tree").lower()
-            if self._form.element
+            form=type(self._checked.tree.element).__name__.removesuffix("Tree").lower()
+            if self._checked.tree.element
             else "deterministic",
-            stages=self._form.staging.count,
+            stages=self._checked.tree.staging.count,
             scenarios=scenarios,
             nodes=nodes,
             variables=variables,
             integer_variables=sum(
-                kind in "BIJ" for kind in self._form.staging.core.variable_types[:variables].tolist()
+                kind in "BIJ" for kind in self._checked.tree.staging.core.variable_types[:variables].tolist()
             ),
             constraints=_count(data and data.constraints, "constraints"),
             objectives=_count(data and data.objectives, "objectives"),
@@ -121,19 +109,8 @@ class Program:
             nonlinear_expressions=_count(data and data.nonlinear_expressions, "nonlinear_expressions"),
         )
 
-    def _sampler(
-        self, samples: Samples, seed: int, sampler: Sampler
-    ) -> Callable[[TreeRepresentation], TreeRepresentation]:
-        if samples is None:
-            return lambda form: form
-        sampling = request(samples, seed, sampler, self._form.staging.count, self._form.branching()[0] != 1)
-        return lambda form: form.sampled(sampling)
-
     def _sampled(self, samples: Samples, seed: int, sampler: Sampler) -> TreeRepresentation:
-        return self._sampler(samples, seed, sampler)(self._form)
-
-    def _expand(self, nodes: NodeTable, given: Mapping[str, float] | None = None) -> Equivalent:
-        return expand(nodes, self._origin, self._constructs, given)
+        return self._checked.tree.sampled_by(SampleOptions(samples, seed, sampler))
 
     def tree(self, *, samples: Samples = None, seed: int = 0, sampler: Sampler = DEFAULT_SAMPLER) -> EventTree:
         """The event tree. A program without events has one node a stage.
@@ -141,28 +118,36 @@ class Program:
         `samples` is the most children that a node may have: one number, or one for each stage. A node that has more
         gets a sample of them. Without `samples` nothing is ever sampled.
         """
-        with self._origin.refusals():
-            return EventTree(self._sampled(samples, seed, sampler), self._origin)
+        with self._checked.origin.refusals():
+            return EventTree(self._sampled(samples, seed, sampler), self._checked.origin)
 
     def deterministic_equivalent(
         self, *, samples: Samples = None, seed: int = 0, sampler: Sampler = DEFAULT_SAMPLER
     ) -> Equivalent:
         """The whole tree as one program, sampled as by `tree`. Raises `OsilError` if it cannot be built exactly."""
-        with self._origin.refusals():
-            return expand_tree(self._form, self._sampler(samples, seed, sampler), self._origin, self._constructs)
+        with self._checked.origin.refusals():
+            return Equivalent(expand_tree(self._checked, SampleOptions(samples, seed, sampler)))
 
-    def _node(self, node: Node | str) -> tuple[TreeRepresentation, list[int]]:
-        found = self.tree().node(node) if isinstance(node, str) else node
-        if found._tree._origin is not self._origin:
-            raise UsageError(f"node {found.id} is of another program's tree")
-        return found._tree._form, [each._branch for each in found._path()]
+    def _cursor(self, node: Node | str) -> Cursor:
+        if not isinstance(node, Node):
+            node = self.tree().node(node)
+        cursor = cursor_of(node)
+        if cursor.origin is not self._checked.origin:
+            raise UsageError(f"node {node.id} is of another program's tree")
+        return cursor
 
     def _part(self, node: Node | str, given: Mapping[str, float] | None, descend: bool) -> Equivalent:
-        form, path = self._node(node)
+        cursor = self._cursor(node)
+        tree = cursor.tree
+        path = cursor.path
         first_stage = len(path) - 1
-        path = path[:-1] if form.staging.decides_first or (descend and form.branching()[0] == 1 == len(path)) else path
-        with self._origin.refusals():
-            return self._expand(tabulate(form, path, descend=descend, first_stage=first_stage), given)
+        # Siblings that share their decisions come along, and the subtree of the only root is the whole tree.
+        is_whole_tree = descend and len(path) == 1 and tree.branching()[0] == 1
+        if tree.staging.decides_first or is_whole_tree:
+            path = path[:-1]
+        with self._checked.origin.refusals():
+            nodes = tabulate(tree, path, descend=descend, first_stage=first_stage)
+            return Equivalent(expand(self._checked, nodes, given))
 
     def node_problem(self, node: Node | str, given: Mapping[str, float] | None = None) -> Equivalent:
         """The variables, rows and costs of one node, or of the node with this id.
@@ -181,16 +166,16 @@ class Program:
         leaf = scenario if isinstance(scenario, Node) else self.tree().scenario(scenario)
         if leaf.child_count:
             raise UsageError(f"node {leaf.id} is no leaf, so it names no single scenario")
-        form, path = self._node(leaf)
-        with self._origin.refusals():
-            return self._expand(tabulate(form, path))
+        cursor = self._cursor(leaf)
+        with self._checked.origin.refusals():
+            return Equivalent(expand(self._checked, tabulate(cursor.tree, cursor.path)))
 
     def mean_value_problem(
         self, *, samples: Samples = None, seed: int = 0, sampler: Sampler = DEFAULT_SAMPLER
     ) -> Equivalent:
         """The program along one path on which every random number is its expectation."""
-        with self._origin.refusals():
-            return self._expand(mean_path(self._sampled(samples, seed, sampler)))
+        with self._checked.origin.refusals():
+            return Equivalent(expand(self._checked, mean_path(self._sampled(samples, seed, sampler))))
 
     def to_document(
         self,
@@ -203,8 +188,8 @@ class Program:
         """The same program with its tree written out in another form. It shares nothing with `document`."""
         if tree not in ("scenario", "nodal"):
             raise UsageError(f"there is no explicit form {tree!r}; use scenario or nodal")
-        with self._origin.refusals():
-            return copy_of(rewritten(self._checked, self._sampled(samples, seed, sampler), tree))
+        with self._checked.origin.refusals():
+            return copy_of(rewritten(self._checked.document, self._sampled(samples, seed, sampler), tree))
 
     def __repr__(self) -> str:
         info = self.info()
@@ -215,6 +200,17 @@ class Program:
         return table(zip(vars(self.info()), counts, strict=True))
 
 
-def _checked_again(origin: Origin, scales: bool, warnings: Sequence[Finding]) -> Program:
-    """Unpickle a program. What it knows of its document is keyed by `id`, and so is worked out anew."""
-    return Program(origin, judge(origin, [], scales), warnings)
+def checked_program_of(program: Program) -> CheckedProgram:
+    """Return the internal interface of a program."""
+    return program._checked
+
+
+def warn_of_edits(problem: object) -> None:
+    """Warn the caller of a public function if `problem` is a program whose `document` has been edited."""
+    if not isinstance(problem, Program) or "document" not in vars(problem):
+        return
+    checked = checked_program_of(problem)
+    if problem.document != checked.document:
+        message = "program.document has been edited, but the program is still the one that was loaded"
+        fault = EDIT_IGNORED(None, message, "pass program.document in its place")
+        warnings.warn(OsilWarning(checked.origin.finding(fault)), stacklevel=3)

@@ -4,23 +4,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from osil_schema import Osil
 from osil_stoch.algorithms.subproblem_solves import (
     Figure,
-    Solver,
     SubproblemSolver,
     loss,
     refuse_coupling,
     refuse_unscaled,
 )
 from osil_stoch.algorithms.wait_and_see import wait_and_see
-from osil_stoch.api.loading import as_program
+from osil_stoch.checks.checked import CheckedProgram
+from osil_stoch.extensive_form.expansion import expand
 from osil_stoch.findings.finding import Finding
-from osil_stoch.formats.files import Source
 from osil_stoch.model.cvar import objective_cvars
-from osil_stoch.program import Program
+from osil_stoch.solvers.outcome import SolveOptions
 from osil_stoch.trees.mean import mean_path
-from osil_stoch.trees.sampling import DEFAULT_SAMPLER, Sampler, Samples, Sampling
+from osil_stoch.trees.sampling import SampleOptions, Sampling
 from osil_stoch.trees.table import tabulate
 
 
@@ -53,28 +51,15 @@ class Analysis:
     warnings: tuple[Finding, ...] = field(default=(), repr=False)
 
 
-def analyze(
-    problem: Program | Source | Osil,
-    *,
-    time_limit: float | None = None,
-    solver: Solver = None,
-    samples: Samples = None,
-    seed: int = 0,
-    sampler: Sampler = DEFAULT_SAMPLER,
-) -> Analysis:
-    """RP, WS, EV, EEV, EVPI and VSS of a program, or of anything that `load` takes. The options are those of `solve`.
-
-    `time_limit` is for all solves together, which are made in the order RP, EV, EEV, WS.
-    Raises `OsilError` if a constraint couples paths, or if there is no mean-value problem.
-    """
-    subsolver = SubproblemSolver(time_limit, solver)
-    program = as_program(problem)
-    with program._origin.refusals():
+def evpi_and_vss(program: CheckedProgram, sampling: SampleOptions, options: SolveOptions) -> Analysis:
+    """Solve RP, EV, EEV and WS in that order, under one deadline."""
+    subsolver = SubproblemSolver(options)
+    with program.origin.refusals():
         refuse_coupling(program, "no scenario is a problem of its own, and WS and EV have no meaning")
-        form = program._sampled(samples, seed, sampler)
-        whole = program._expand(tabulate(form))
-        refuse_unscaled(form, whole._columns.nodes)
-        mean = program._expand(mean_path(form))
+        form = program.tree.sampled_by(sampling)
+        whole = expand(program, tabulate(form))
+        refuse_unscaled(form, whole.nodes)
+        mean = expand(program, mean_path(form))
         thresholds = [cvar.threshold for cvar in objective_cvars(form.staging.core)]
         rp, plan = Figure.of(subsolver.solve(whole)), subsolver.solve(mean)
         ev = Figure.of(plan)
@@ -82,14 +67,14 @@ def analyze(
             eev = subsolver.with_first_stage_of(whole, plan, thresholds)
         else:
             eev = Figure("limit" if ev.status == "limit" else "undefined")
-        ws = wait_and_see(program, form, whole._columns.nodes, thresholds, subsolver)
+        ws = wait_and_see(program, form, whole.nodes, thresholds, subsolver)
         return Analysis(
             rp=rp.value,
             ws=ws.value,
             ev=ev.value,
             eev=eev.value,
-            evpi=None if ws.value is None or rp.value is None else loss(ws.value, rp.value, whole.maximize),
-            vss=None if rp.value is None or eev.value is None else loss(rp.value, eev.value, whole.maximize),
+            evpi=None if ws.value is None or rp.value is None else loss(ws.value, rp.value, whole.program.maximize),
+            vss=None if rp.value is None or eev.value is None else loss(rp.value, eev.value, whole.program.maximize),
             statuses={"rp": rp.status, "ws": ws.status, "ev": ev.status, "eev": eev.status},
             sampling=whole.sampling,
             warnings=subsolver.warnings,

@@ -3,23 +3,19 @@
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from osil_schema import Osil
-from osil_stoch.algorithms.subproblem_solves import Figure, Solver, SubproblemSolver, loss, refuse_coupling
-from osil_stoch.api.loading import as_program
+from osil_stoch.algorithms.subproblem_solves import Figure, SubproblemSolver, loss, refuse_coupling
+from osil_stoch.checks.checked import CheckedProgram
+from osil_stoch.extensive_form.expansion import expand_tree
 from osil_stoch.findings.finding import Finding
 from osil_stoch.findings.rules import Refusal
-from osil_stoch.findings.usage import UsageError
-from osil_stoch.formats.files import Source
-from osil_stoch.program import Program
-from osil_stoch.solvers.outcome import SOLVER_FAILED
+from osil_stoch.solvers.outcome import SOLVER_FAILED, SolveOptions
 from osil_stoch.trees.representation import TreeRepresentation
-from osil_stoch.trees.sampling import DEFAULT_SAMPLER, Sampler, Samples
+from osil_stoch.trees.sampling import SampleOptions
 from osil_stoch.trees.table import NO_SUCH_PART
 
 
@@ -58,15 +54,15 @@ def _refuse_other_shapes(form: TreeRepresentation) -> None:
     raise Refusal(NO_SUCH_PART(form.element, message, "solve it with several seeds, and compare"))
 
 
-def require_replicable(program: Program, samples: Samples, seed: int, sampler: Sampler) -> None:
+def require_replicable(program: CheckedProgram, sampling: SampleOptions) -> None:
     """Raise `OsilError` unless replications of this sample can give an interval. It expands nothing."""
-    with program._origin.refusals():
+    with program.origin.refusals():
         refuse_coupling(program, "the optimum of a sample is no bound in expectation on the true one")
-        _refuse_other_shapes(program._form)
-        if program.tree(samples=samples, seed=seed, sampler=sampler).sampling is None:
+        _refuse_other_shapes(program.tree)
+        if program.tree.sampled_by(sampling).sampling is None:
             message = "the tree is not sampled, so its optimum is exact and there is nothing to replicate"
             remedy = "leave out the replications, or give fewer --samples than there are outcomes"
-            raise Refusal(NO_SUCH_PART(program._form.element, message, remedy))
+            raise Refusal(NO_SUCH_PART(program.tree.element, message, remedy))
 
 
 def _value(figure: Figure, what: str, remedy: str) -> float:
@@ -86,45 +82,27 @@ def _confidence_bound(values: Sequence[float], level: float) -> float:
     return float(np.mean(values) + stdtrit(len(values) - 1, level) * error)
 
 
-def estimate(
-    problem: Program | Source | Osil,
-    *,
-    samples: Samples,
-    replications: int,
-    seed: int = 0,
-    sampler: Sampler = DEFAULT_SAMPLER,
-    confidence: float = 0.95,
-    time_limit: float | None = None,
-    solver: Solver = None,
+def multiple_replications(
+    program: CheckedProgram, sampling: SampleOptions, options: SolveOptions, replications: int, confidence: float
 ) -> Estimate:
-    """Confidence intervals on the optimum of a two-stage program, and on the gap of the solution of one sample.
-
-    Each replication solves a new sample of the same size twice: freely, and with the candidate fixed.
-    `time_limit` is for all solves together. Raises `OsilError` if one of them has no optimum, if nothing is sampled,
-    if a constraint couples paths, or if there are more stages.
-    """
-    if operator.index(replications) < 2:
-        raise UsageError(f"an interval needs 2 replications or more, not {replications}")
-    if not 0.5 <= confidence < 1:
-        raise UsageError(f"the confidence must be at least 0.5 and below 1, not {confidence}")
-    subsolver = SubproblemSolver(time_limit, solver)
-    program = as_program(problem)
-    with program._origin.refusals():
-        require_replicable(program, samples, seed, sampler)
-        first = program.deterministic_equivalent(samples=samples, seed=seed, sampler=sampler)
+    """Judge the solution of the sample that `sampling` gives, on further independent samples of its size."""
+    subsolver = SubproblemSolver(options)
+    with program.origin.refusals():
+        require_replicable(program, sampling)
+        first = expand_tree(program, sampling)
         inspect = "solve that sample alone to see why"
         candidate = subsolver.solve(first)
-        _value(Figure.of(candidate), f"the candidate's sample (seed {seed})", inspect)
+        _value(Figure.of(candidate), f"the candidate's sample (seed {sampling.seed})", inspect)
         optima, reached, gaps = [], [], []
-        seeds = np.random.SeedSequence(seed).generate_state(replications, np.uint64).tolist()
+        seeds = np.random.SeedSequence(sampling.seed).generate_state(replications, np.uint64).tolist()
         for number, own_seed in enumerate(seeds, 1):
-            sample = program.deterministic_equivalent(samples=samples, seed=own_seed, sampler=sampler)
+            sample = expand_tree(program, replace(sampling, seed=own_seed))
             name = f"replication {number} (seed {own_seed})"
             optima.append(_value(subsolver.optimum(sample), name, inspect))
             remedy = "give every outcome a recourse, such as a penalty on the rows that can fail"
             reached.append(_value(subsolver.with_first_stage_of(sample, candidate), f"the candidate in {name}", remedy))
-            gaps.append(loss(optima[-1], reached[-1], first.maximize))
-    below, above = (reached, optima) if first.maximize else (optima, reached)
+            gaps.append(loss(optima[-1], reached[-1], first.program.maximize))
+    below, above = (reached, optima) if first.program.maximize else (optima, reached)
     return Estimate(
         first_stage=candidate.first_stage,
         optimum=(_confidence_bound(below, (1 - confidence) / 2), _confidence_bound(above, (1 + confidence) / 2)),

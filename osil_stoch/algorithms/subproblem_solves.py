@@ -7,19 +7,18 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from osil_stoch.extensive_form.equivalent import Equivalent
+from osil_stoch.checks.checked import CheckedProgram
+from osil_stoch.extensive_form.form import ExtensiveForm
 from osil_stoch.findings.clock import remaining
 from osil_stoch.findings.finding import Finding
 from osil_stoch.findings.places import holder_of
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.model.arrays import Ints
-from osil_stoch.program import Program
-from osil_stoch.results.solution import Solution, solve_equivalent, solve_options
-from osil_stoch.solvers.outcome import SOLVER_FAILED, Status
+from osil_stoch.solvers.outcome import SOLVER_FAILED, SolveOptions, Status
+from osil_stoch.solvers.solving import Solved, solve_extensive_form
 from osil_stoch.trees.representation import TreeRepresentation
 from osil_stoch.trees.table import NO_SUCH_PART, NodeTable
 
-Solver = Literal["highs", "scip"] | None
 _PROBABILITY_TOLERANCE = 1e-8
 _OBJECTIVE_TOLERANCE = 1e-4
 
@@ -31,13 +30,13 @@ class Figure(NamedTuple):
     value: float | None = None
 
     @classmethod
-    def of(cls, solution: Solution) -> Figure:
+    def of(cls, solution: Solved) -> Figure:
         return cls(solution.status, solution.objective if solution.status == "optimal" else None)
 
 
-def refuse_coupling(program: Program, consequence: str) -> None:
-    for coupling in (each for each in program._constructs if each.couples_paths):
-        tag = next(program._origin.lineage(holder_of(coupling.element, None)[0]))[1].partition("[")[0]
+def refuse_coupling(program: CheckedProgram, consequence: str) -> None:
+    for coupling in (each for each in program.constructs if each.couples_paths):
+        tag = next(program.origin.lineage(holder_of(coupling.element, None)[0]))[1].partition("[")[0]
         message = f"this <{tag}> couples the paths of the whole tree, so {consequence}"
         raise Refusal(NO_SUCH_PART(coupling.element, message, "solve its equivalent whole, or use a penalty instead"))
 
@@ -58,18 +57,18 @@ def loss(better: float, worse: float, maximize: bool) -> float:
     return max(0.0, lost)
 
 
-def _first_variables(equivalent: Equivalent) -> Ints:
+def _first_variables(extensive: ExtensiveForm) -> Ints:
     """The variable of which each column of stage 0 is a copy. Those columns come first."""
-    columns = equivalent._columns
+    columns = extensive.columns
     variables: Ints = columns.original[columns.node < columns.nodes.by_stage[0].stop]
     return variables
 
 
 class SubproblemSolver:
-    """Its clock starts when it is made. It keeps the first warning of each rule that its solutions have."""
+    """Solves programs under one deadline. It keeps the first warning of each rule that its solutions have."""
 
-    def __init__(self, time_limit: float | None, solver: Solver) -> None:
-        self._options = solve_options(solver, time_limit)
+    def __init__(self, options: SolveOptions) -> None:
+        self._options = options
         self._warnings: dict[str, Finding] = {}
 
     @property
@@ -80,22 +79,21 @@ class SubproblemSolver:
     def is_over(self) -> bool:
         return remaining(self._options.deadline) == 0
 
-    def solve(self, equivalent: Equivalent) -> Solution:
-        with equivalent._origin.refusals():
-            solution = solve_equivalent(equivalent, self._options)
+    def solve(self, extensive: ExtensiveForm) -> Solved:
+        solution = solve_extensive_form(extensive, self._options)
         for warning in solution.warnings:
             self._warnings.setdefault(warning.code, warning)
         return solution
 
-    def optimum(self, equivalent: Equivalent) -> Figure:
-        return Figure("limit") if self.is_over else Figure.of(self.solve(equivalent))
+    def optimum(self, extensive: ExtensiveForm) -> Figure:
+        return Figure("limit") if self.is_over else Figure.of(self.solve(extensive))
 
-    def with_first_stage_of(self, equivalent: Equivalent, plan: Solution, free: Sequence[int] = ()) -> Figure:
+    def with_first_stage_of(self, extensive: ExtensiveForm, plan: Solved, free: Sequence[int] = ()) -> Figure:
         """The optimum when every copy of a variable of stage 0 has its value in `plan`, but for those in `free`."""
         assert plan.values is not None
-        decided = dict(zip(_first_variables(plan.equivalent).tolist(), plan.values.tolist(), strict=False))
-        variables = _first_variables(equivalent)
+        decided = dict(zip(_first_variables(plan.extensive).tolist(), plan.values.tolist(), strict=False))
+        variables = _first_variables(extensive)
         columns = np.flatnonzero(~np.isin(variables, free))
         values = np.array([decided[each] for each in variables[columns].tolist()])
-        fixed = equivalent._fixed(columns, values)
+        fixed = extensive.fixed(columns, values)
         return Figure("infeasible") if fixed is None else self.optimum(fixed)

@@ -10,21 +10,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
 from osil_stoch.algorithms.subproblem_solves import Figure, SubproblemSolver
-from osil_stoch.extensive_form.equivalent import Equivalent
+from osil_stoch.checks.checked import CheckedProgram
+from osil_stoch.extensive_form.expansion import expand
+from osil_stoch.extensive_form.form import ExtensiveForm
 from osil_stoch.extensive_form.stacking import side_by_side
 from osil_stoch.findings import limits
 from osil_stoch.model.arrays import Floats
-from osil_stoch.program import Program
 from osil_stoch.trees.representation import TreeRepresentation
 from osil_stoch.trees.table import NodeTable, tabulate
 
 
-def _apart(scenarios: Iterator[Equivalent], probabilities: Floats, subsolver: SubproblemSolver) -> Figure:
+def _apart(scenarios: Iterator[ExtensiveForm], probabilities: Floats, subsolver: SubproblemSolver) -> Figure:
     """One infeasible scenario makes the result infeasible, even if another is unbounded."""
     terms = []
     is_unbounded = False
@@ -39,14 +41,14 @@ def _apart(scenarios: Iterator[Equivalent], probabilities: Floats, subsolver: Su
     return Figure("unbounded") if is_unbounded else Figure("optimal", math.fsum(terms))
 
 
-def _together(scenarios: Sequence[Equivalent], probabilities: Floats, thresholds: Sequence[int]) -> Equivalent:
+def _together(scenarios: Sequence[ExtensiveForm], probabilities: Floats, thresholds: Sequence[int]) -> ExtensiveForm:
     """Return the scenarios as one program, with a row for each threshold that equates it with the first scenario's."""
     from scipy.sparse import csc_array, vstack
 
-    programs = [scenario._program for scenario in scenarios]
+    programs = [scenario.program for scenario in scenarios]
     whole = side_by_side(programs, probabilities)
     starts = np.cumsum([0, *(len(program.cost) for program in programs[:-1])])
-    own_columns = [np.flatnonzero(np.isin(scenario._columns.original, thresholds)) for scenario in scenarios]
+    own_columns = [np.flatnonzero(np.isin(scenario.columns.original, thresholds)) for scenario in scenarios]
     columns = starts[:, None] + np.array(own_columns)  # Its shape is (scenarios, thresholds).
     later = columns[1:].ravel()
     first = np.tile(columns[0], len(scenarios) - 1)
@@ -60,18 +62,22 @@ def _together(scenarios: Sequence[Equivalent], probabilities: Floats, thresholds
         row_upper=np.append(whole.row_upper, zeros),
     )
     # The first scenario's columns and rows come first, so what its equivalent knows of them still holds.
-    together = scenarios[0]._showing(tied)
-    together.variable_names = [name for scenario in scenarios for name in scenario.variable_names]
-    together.row_names = [name for scenario in scenarios for name in scenario.row_names] + ["~threshold"] * len(later)
-    return together
+    names = copy(scenarios[0].names)
+    names.variables = [name for scenario in scenarios for name in scenario.variable_names]
+    names.rows = [name for scenario in scenarios for name in scenario.row_names] + ["~threshold"] * len(later)
+    return replace(scenarios[0], program=tied, names=names)
 
 
 def wait_and_see(
-    program: Program, form: TreeRepresentation, nodes: NodeTable, thresholds: Sequence[int], subsolver: SubproblemSolver
+    program: CheckedProgram,
+    form: TreeRepresentation,
+    nodes: NodeTable,
+    thresholds: Sequence[int],
+    subsolver: SubproblemSolver,
 ) -> Figure:
     """Return WS over the leaves of `nodes`. `thresholds` are the core's variables that are thresholds of a CVaR."""
     leaves = np.flatnonzero(nodes.is_leaf)
-    scenarios = (program._expand(tabulate(form, nodes.branches_to(leaf))) for leaf in leaves.tolist())
+    scenarios = (expand(program, tabulate(form, nodes.branches_to(leaf))) for leaf in leaves.tolist())
     if not thresholds:
         return _apart(scenarios, nodes.probability[leaves], subsolver)
     expanded = []
@@ -80,6 +86,6 @@ def wait_and_see(
         if subsolver.is_over:
             return Figure("limit")
         expanded.append(scenario)
-        nonzeros += scenario.matrix.nnz
+        nonzeros += scenario.program.matrix.nnz
         limits.ENTRIES.enforce(nonzeros, "side by side, the scenarios have {} nonzeros or more")
     return subsolver.optimum(_together(expanded, nodes.probability[leaves], thresholds))

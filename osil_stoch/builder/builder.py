@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from osil_schema import Osil, VariableType
-from osil_stoch.api.loading import load
 from osil_stoch.builder.assembly import LOWER, UPPER, Parts, assembled
 from osil_stoch.builder.branches import Branch
 from osil_stoch.builder.data import (
@@ -31,6 +30,8 @@ from osil_stoch.builder.labels import UNLABELLED, Labels, is_pandas, row_labels,
 from osil_stoch.builder.trees import ONE_KIND
 from osil_stoch.extensive_form.sparse import OBJECTIVE
 from osil_stoch.findings.finding import OsilWarning
+from osil_stoch.formats.base import ReadOptions
+from osil_stoch.formats.reading import read_program
 from osil_stoch.model.arrays import Floats
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -348,7 +349,7 @@ class Builder:
 
     def document(self) -> Osil:
         """A new document, which has been checked. Raises `OsilError`, or warns, for what only the whole shows."""
-        program = load(assembled(self._parts))
+        program = read_program(assembled(self._parts), ReadOptions(), copy=False)
         for finding in program.warnings:
             warnings.warn(OsilWarning(finding), stacklevel=2)
         return program.document

@@ -30,7 +30,6 @@ class Verdict:
     faults: list[Fault]
     form: TreeRepresentation | None
     constructs: tuple[Construct, ...] = ()
-    scales: bool = True
 
 
 def _events(subject: Subject) -> Events:
@@ -74,4 +73,4 @@ def judge(origin: Origin, schema_faults: Iterable[Fault], scales: bool) -> Verdi
             _note(subject, impossible_values(sound.form))
     except Refusal as refusal:
         return Verdict([*subject.faults, *refusal.faults], None)
-    return Verdict(subject.faults, None if subject.has_errors else sound.form, sound.constructs, scales)
+    return Verdict(subject.faults, None if subject.has_errors else sound.form, sound.constructs)

@@ -70,7 +70,7 @@ def analyze(
     as_json: AsJson = False,
 ) -> None:
     """Tell what the uncertainty is worth: RP, WS, EV, EEV, EVPI and VSS."""
-    from osil_stoch.results.solution import solve_options
+    from osil_stoch.solvers.protocol import solve_options
 
     with reporting(as_json):
         name: Any = solver and solver.lower()

@@ -42,9 +42,7 @@ _PART = "A part of the tree"
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"osil-stoch {version('osil-stoch')}")
+        print(f"osil-stoch {osil_stoch.__version__}")
         raise typer.Exit
 
 

@@ -14,9 +14,9 @@ from osil_stoch.cli.progress import progress
 from osil_stoch.cli.reporting import print_to_stderr
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.findings.usage import UsageError
+from osil_stoch.formats.base import ReadOptions
 from osil_stoch.formats.files import require_writable
-from osil_stoch.formats.smps.companions import files_behind, paths_of
-from osil_stoch.formats.table import format_of
+from osil_stoch.formats.table import format_of, input_paths
 
 
 def loaded(file: str, core: str | None, time: str | None, probabilities: Any = "scaled") -> osil_stoch.Program:
@@ -32,7 +32,7 @@ def _require_harmless(file: str, outputs: Sequence[Path], core: str | None, time
         return
     inputs = [Path(file)]
     with suppress(Refusal):  # Loading reports it.
-        inputs = files_behind(Path(file), core, time) or inputs
+        inputs = input_paths(Path(file), ReadOptions(core, time))
     for source, target in product(inputs, outputs):
         if target.exists() and target.samefile(source):
             raise UsageError(f"writing this onto {target} would lose the program that is there; choose another output")
@@ -51,17 +51,20 @@ def check_picture(file: str, picture: str | None, core: str | None, time: str | 
         from osil_stoch.plots.drawing import picture_format
 
         check_output(file, picture, core, time)
-        picture_format(picture, of_tree=of_tree)
+        try:
+            picture_format(picture, of_tree=of_tree)
+        except osil_stoch.MissingExtraError as error:  # The option cannot be used here, which is wrong use.
+            raise UsageError(f"{error.findings[0].message}; {error.findings[0].help}") from None
 
 
 def check_program_output(
     file: str, output: str, core: str | None, time: str | None, format: str | None, may_replace: bool = False
 ) -> None:
     """As `check_output`, for a program in a `format`. SMPS is three files, on either side."""
-    is_smps = format_of(options.target(output, as_json=False), format) == "smps"
+    chosen = format_of(options.target(output, as_json=False), format)
     if output == "-":
         return
-    outputs = paths_of(Path(output)) if is_smps else [Path(output)]
+    outputs = chosen.output_paths(Path(output))
     if not may_replace:
         _require_harmless(file, outputs, core, time)
     for each in outputs:

@@ -29,6 +29,7 @@ from osil_stoch.cli.reporting import attempt, print_json, print_lines, print_to_
 from osil_stoch.cli.stray_output import stray_output_to_stderr
 from osil_stoch.findings.clock import remaining
 from osil_stoch.findings.usage import UsageError
+from osil_stoch.trees.sampling import SampleOptions
 
 _METHOD = "Method"
 _KEYS = ("status", "objective", "bound", "gap", "first_stage", "soft_rows", "solver", "sampling", "warnings")
@@ -38,14 +39,17 @@ def _require_possible(
     program: osil_stoch.Program, sampling: dict[str, Any], is_drawn: bool, is_replicated: bool
 ) -> None:
     """Refuse, before the solve, a picture or an interval that the program cannot have."""
+    from osil_stoch.program import checked_program_of
+
+    checked = checked_program_of(program)
     if is_drawn:
         from osil_stoch.results.scenario_objectives import require_distribution
 
-        require_distribution(program._constructs)
+        require_distribution(checked.constructs)
     if is_replicated:
         from osil_stoch.algorithms.replications import require_replicable
 
-        require_replicable(program, **sampling)
+        require_replicable(checked, SampleOptions(**sampling))
 
 
 def _write(solution: osil_stoch.Solution, output: str | None, plot: str | None) -> list[int]:
@@ -107,7 +111,7 @@ def solve(
 ) -> None:
     """Check, expand and solve, and give the optimum and the first decisions, or say why there are none."""
     from osil_stoch.results.records import table_format
-    from osil_stoch.results.solution import solve_options
+    from osil_stoch.solvers.protocol import solve_options
 
     by_hedging = method.lower() == "ph"
     of_hedging = {name: value for name, value in (("iterations", iterations), ("rho", rho)) if value is not None}

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from osil_stoch.extensive_form.equivalent import Equivalent
+from osil_stoch.checks.checked import CheckedProgram
+from osil_stoch.extensive_form.form import ExtensiveForm
+from osil_stoch.extensive_form.names import Names
 from osil_stoch.extensive_form.node_copies import spread
 from osil_stoch.extensive_form.reformulations.quantiles import QuantileRow, quantile_rows, with_hard_rows
 from osil_stoch.extensive_form.reformulations.reformulation import Reformulation
@@ -14,10 +16,10 @@ from osil_stoch.findings import limits
 from osil_stoch.findings.clock import checkpoint
 from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import Refusal, Rule
-from osil_stoch.model.soft import Construct
 from osil_stoch.model.vectors import written_row
 from osil_stoch.trees.implicit import ImplicitRepresentation
 from osil_stoch.trees.representation import TreeRepresentation
+from osil_stoch.trees.sampling import UNSAMPLED, SampleOptions
 from osil_stoch.trees.table import NodeTable, tabulate
 
 STRING_VARIABLE = Rule(
@@ -42,41 +44,55 @@ def _refuse_strings(nodes: NodeTable, origin: Origin) -> None:
 
 
 def expand(
+    program: CheckedProgram,
     nodes: NodeTable,
-    origin: Origin,
-    constructs: Sequence[Construct],
     given: Mapping[str, float] | None = None,
     exact: Sequence[QuantileRow] = (),
-) -> Equivalent:
-    """The equivalent of a table of nodes. `exact` are the chance constraints that are already hard rows in it."""
-    _refuse_strings(nodes, origin)
-    copied = spread(nodes, given or {})
+) -> ExtensiveForm:
+    """Return the extensive form of some nodes of a program's tree.
+
+    `given` has the decisions before the table's first stage. `exact` are the chance constraints that the table already
+    has as hard rows.
+    """
+    _refuse_strings(nodes, program.origin)
+    copies = spread(nodes, given or {})
     checkpoint()
-    soft = Reformulation(copied, constructs, exact)
+    constructs = [each for each in program.constructs if all(each is not row.construct for row in exact)]
+    soft = Reformulation(copies, constructs, exact)
     checkpoint()
-    return Equivalent(copied, soft, origin)
+    columns = copies.columns
+    return ExtensiveForm(
+        origin=program.origin,
+        program=copies.draft.program(),
+        columns=columns,
+        rows=copies.rows,
+        soft=soft,
+        names=Names(columns, copies.rows, copies.draft.column_labels, copies.draft.row_labels),
+        warnings=tuple(soft.warnings(lambda column: columns.all_labels[columns.original[column]])),
+    )
 
 
-def expand_tree(
-    form: TreeRepresentation,
-    sample: Callable[[TreeRepresentation], TreeRepresentation],
-    origin: Origin,
-    constructs: Sequence[Construct],
-) -> Equivalent:
-    """The equivalent of a whole tree, which `sample` may sample. Quantile rows are taken from the true
-    distributions."""
-    sampled = sample(form)
-    is_expandable = sampled is form and (form.sizes()[0] or np.inf) <= limits.NODES.value
-    exact = quantile_rows(form, constructs) if isinstance(form, ImplicitRepresentation) and not is_expandable else []
+def expand_tree(program: CheckedProgram, options: SampleOptions = UNSAMPLED) -> ExtensiveForm:
+    """Return the extensive form of the whole tree, or of its sample. Quantile rows use the true distributions."""
+    tree = program.tree
+    sampling = tree.sampling_for(options)
+
+    def sample(whole: TreeRepresentation) -> TreeRepresentation:
+        return whole if sampling is None else whole.sampled(sampling)
+
+    sampled = sample(tree)
+    is_expandable = sampled is tree and (tree.sizes()[0] or np.inf) <= limits.NODES.value
+    if is_expandable or not isinstance(tree, ImplicitRepresentation):
+        return expand(program, tabulate(sampled))
+    exact = quantile_rows(tree, program.constructs)
     if not exact:
-        return expand(tabulate(sampled), origin, constructs)
-    assert isinstance(form, ImplicitRepresentation) and isinstance(sampled, ImplicitRepresentation)
-    rest = [each for each in constructs if all(each is not row.construct for row in exact)]
+        return expand(program, tabulate(sampled))
+    assert isinstance(sampled, ImplicitRepresentation)
+    rest = [each for each in program.constructs if all(each is not row.construct for row in exact)]
     # An event that changes nothing could still let later decisions take turns in meeting a coupling constraint.
-    decided = int(form.staging.variable_block.max(initial=-1)) - form.staging.decides_first
-    reduced = with_hard_rows(form, exact).without_unused(
-        after=decided if any(each.couples_paths for each in rest) else -1
-    )
-    return expand(
-        tabulate(reduced if sample(reduced) is reduced else with_hard_rows(sampled, exact)), origin, rest, exact=exact
-    )
+    decided = int(tree.staging.variable_block.max(initial=-1)) - tree.staging.decides_first
+    last_needed = decided if any(each.couples_paths for each in rest) else -1
+    reduced = with_hard_rows(tree, exact).without_unused(after=last_needed)
+    if sample(reduced) is not reduced:
+        reduced = with_hard_rows(sampled, exact)
+    return expand(program, tabulate(reduced), exact=exact)

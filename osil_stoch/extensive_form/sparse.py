@@ -24,8 +24,9 @@ OBJECTIVE = -1
 class SparseProgram:
     """`quadratic` has rows (row, first, second) with first <= second, each once. Row `OBJECTIVE` is the objective.
 
-    `indicators` repeats what some rows say, as (binary, slack, row): where the binary is 1 the slack is 0. The row is -1
-    if that is said linearly. `tolerance` tells HiGHS that the rows must hold tightly, or that a rough optimum will do.
+    `indicators` repeats what some rows say, as (binary, slack, row): where the binary is 1 the slack is 0. The row is
+    -1 if that is said linearly. `tolerance` tells HiGHS that the rows must hold tightly, or that a rough optimum
+    will do.
     """
 
     maximize: bool

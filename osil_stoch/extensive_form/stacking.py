@@ -22,7 +22,7 @@ _ARRAYS = (
     "row_upper",
     "quadratic",
     "quadratic_values",
-    "switches",
+    "indicators",
 )
 
 

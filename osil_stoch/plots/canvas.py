@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from osil_stoch.findings.extras import missing_extra
 from osil_stoch.findings.finding import printable
-from osil_stoch.findings.usage import UsageError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,10 +30,6 @@ _SETTINGS: dict[Any, Any] = {
 MONOSPACE = ["DejaVu Sans Mono", "monospace"]
 
 
-class MissingExtraError(ModuleNotFoundError, UsageError):
-    """As a `UsageError`, the commands report it like any other request that cannot be met."""
-
-
 def clipped(name: str, length: int = 24) -> str:
     """On one line. The middle goes, since long names tend to differ at their ends."""
     name = printable(name.strip())
@@ -44,8 +40,7 @@ def require_matplotlib() -> None:
     try:
         import matplotlib  # noqa: F401
     except ImportError:
-        message = "SVG and PNG pictures need matplotlib; install the extra with: pip install '.[plots]'"
-        raise MissingExtraError(message, name="matplotlib") from None
+        raise missing_extra("matplotlib", "SVG and PNG pictures need matplotlib", "plots") from None
 
 
 @contextmanager

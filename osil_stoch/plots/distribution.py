@@ -12,8 +12,8 @@ from osil_stoch.findings.finding import counted
 from osil_stoch.model.arrays import Floats
 from osil_stoch.model.cvar import objective_cvars
 from osil_stoch.plots.canvas import BLUE, ORANGE
-from osil_stoch.results.scenario_objectives import losses, outcomes, tail_mean
-from osil_stoch.results.solution import Solution
+from osil_stoch.results.scenario_objectives import losses, refuse_status, scenario_objectives, tail_mean
+from osil_stoch.results.solution import Solution, solved_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,13 +35,17 @@ class _Panel:
 
 def _panels(solution: Solution, level: float | None) -> list[_Panel]:
     """An objective with a CVaR has no meaning in a single scenario, so the losses that it measures are drawn."""
-    cvars = objective_cvars(solution._solved._columns.nodes.staging.core)
+    solved = solved_of(solution)
+    if solved is None or solved.values is None:
+        refuse_status(solution.status)
+    cvars = objective_cvars(solved.extensive.nodes.staging.core)
     if not cvars:
         levels = [_DEFAULT_LEVEL if level is None else level]
-        return [_Panel("objective", *outcomes(solution), solution._solved.maximize, levels)]
+        found = scenario_objectives(solved)
+        return [_Panel("objective", found.values, found.probabilities, solved.extensive.program.maximize, levels)]
     panels: list[_Panel] = []
     for cvar in cvars:
-        values, probabilities = losses(solution, cvar)
+        values, probabilities = losses(solved, cvar)
         same = [each for each in panels if each.values.shape == values.shape and np.allclose(each.values, values)]
         if not same:
             panels.append(_Panel(f"loss of {cvar.name}", values, probabilities, False, []))

@@ -18,7 +18,7 @@ from osil_stoch.model.core import Core
 from osil_stoch.model.locations import kind_name
 from osil_stoch.plots.canvas import clipped
 from osil_stoch.trees.explicit import ExplicitRepresentation
-from osil_stoch.trees.tree import EventTree, Node
+from osil_stoch.trees.tree import EventTree, Node, cursor_of
 
 ROWS, STAGES, CHANGES = 20, 8, 3
 """The most rows and stages in a picture, and the most lines of changes in a node."""
@@ -84,7 +84,7 @@ def _wording(core: Core, location: Ints) -> str:
 
 class _Folder:
     def __init__(self, tree: EventTree) -> None:
-        self.form = tree._form
+        self.form = cursor_of(tree).tree
         self.branching = [count or 1 for count in self.form.branching()]
 
     @cached_property
@@ -101,7 +101,7 @@ class _Folder:
         """For the children after those `shown`, with all below them."""
         count, stage = parent.child_count - len(shown), parent.stage + 1
         if isinstance(self.form, ExplicitRepresentation):
-            end = self.form._first_child[parent._level.state[parent._position] + 2]
+            end = self.form._first_child[cursor_of(parent).level.state[cursor_of(parent).position] + 2]
             nodes, leaves = self._subtrees[end - count : end].sum(axis=0).tolist()
             probability = float(self.form.probability[end - count : end].sum())
         else:
@@ -113,7 +113,7 @@ class _Folder:
 
     def boxes(self, nodes: list[Node]) -> Iterator[Box]:
         """For siblings. The changes in which they differ come first."""
-        changes = [node._level.changes.of(np.array([node._position])) for node in nodes]
+        changes = [cursor_of(node).changes for node in nodes]
         settings = [list(zip(each.location.tolist(), each.value.tolist(), strict=True)) for each in changes]
         common = set(settings[0]).intersection(*settings[1:])
         for node, own in zip(nodes, settings, strict=True):
@@ -129,7 +129,7 @@ def folded(tree: EventTree) -> Box:
     """The box above stage 0. The first path is opened first, and then stage after stage while there are rows left."""
     if tree.scenario_count is None:
         tree.scenario(0)  # This refuses, and names the distribution that is to be sampled.
-    folder, top = _Folder(tree), Box(-1, [], tree._top)
+    folder, top = _Folder(tree), Box(-1, [], Node(cursor_of(tree)))
     forks = max(sum(count > 1 for count in folder.branching[:STAGES]), 1)
     widest = ROWS if (tree.scenario_count or 0) <= ROWS else (ROWS - 1) // forks + 1
     rows, waiting = 1, deque([top])
@@ -140,9 +140,9 @@ def folded(tree: EventTree) -> Box:
         width, shown = min(count, widest), []
         if box.stage + 1 < STAGES and rows + width - 1 <= ROWS:
             rows += width - 1
-            shown = list(box.node._children(range(width - (width < count))))
+            shown = list(map(Node, cursor_of(box.node).children(range(width - (width < count)))))
             box.children = list(folder.boxes(shown))
-            is_first_path = not any(each._branch for each in box.node._path())
+            is_first_path = not any(cursor_of(box.node).path)
             waiting.extendleft(box.children[:is_first_path])
             waiting.extend(box.children[is_first_path:])
         if len(shown) < count:

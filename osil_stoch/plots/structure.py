@@ -14,7 +14,7 @@ from osil_stoch.model.expressions.formulas import indices
 from osil_stoch.model.locations import Kind, not_at_default
 from osil_stoch.model.stages import Staging
 from osil_stoch.plots.canvas import BLUE, GREY, ORANGE, PALE_BLUE, Lettering, clipped
-from osil_stoch.program import Program
+from osil_stoch.program import Program, checked_program_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,7 +69,9 @@ def draw_structure(program: Program, figure: Figure, lettering: Lettering) -> No
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 
-    form, staging, core = program._form, program._form.staging, program._form.staging.core
+    form = checked_program_of(program).tree
+    staging = form.staging
+    core = staging.core
     columns = _Side(staging, staging.variable_block, core.variables.labels)
     rows = _Side(staging, staging.row_block, core.rows.labels)
     random = form.locations[form.last_changed >= 0]

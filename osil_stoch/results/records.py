@@ -11,10 +11,10 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from osil_stoch.extensive_form.equivalent import Equivalent
 from osil_stoch.findings.usage import UsageError
 from osil_stoch.formats.files import Target, name_of, put
 from osil_stoch.model.arrays import Floats, if_finite
+from osil_stoch.solvers.solving import Solved
 
 
 class Record(NamedTuple):
@@ -31,13 +31,12 @@ def _cell(numbers: Floats | None, position: int) -> float | None:
     return None if numbers is None else if_finite(numbers[position] + 0.0)
 
 
-def records(
-    equivalent: Equivalent, values: Floats, duals: Floats | None, reduced_costs: Floats | None
-) -> Iterator[Record]:
-    nodes = equivalent._columns.nodes
+def records(solved: Solved) -> Iterator[Record]:
+    extensive = solved.extensive
+    nodes = extensive.nodes
     kinds = (
-        ("variable", equivalent.columns_at, values, reduced_costs),
-        ("row", equivalent.rows_at, equivalent._program.row_values(values), duals),
+        ("variable", extensive.columns_at, solved.point, solved.reduced_costs),
+        ("row", extensive.rows_at, extensive.program.row_values(solved.point), solved.duals),
     )
     for id, stage, probability in zip(nodes.ids, nodes.stage.tolist(), nodes.probability.tolist(), strict=True):
         for kind, positions_at, numbers, prices in kinds:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -12,9 +13,9 @@ from osil_stoch.model.arrays import Floats, Ints
 from osil_stoch.model.cvar import Cvar
 from osil_stoch.model.locations import Kind
 from osil_stoch.model.soft import Construct
-from osil_stoch.results.solution import Solution
+from osil_stoch.solvers.solving import Solved
 
-_NO_DISTRIBUTION = "the objective has no distribution over the scenarios to draw"
+_NO_DISTRIBUTION = "the objective has no distribution over the scenarios"
 
 
 def require_distribution(constructs: Sequence[Construct]) -> None:
@@ -27,16 +28,22 @@ def require_distribution(constructs: Sequence[Construct]) -> None:
             raise UsageError(f"{_NO_DISTRIBUTION}: it has the modifier {modifier}, and is no expectation")
 
 
-def _point(solution: Solution) -> Floats:
-    if solution.values is None:
-        raise UsageError(f"{_NO_DISTRIBUTION}: the status is {solution.status}")
-    return solution.values
+class ScenarioObjectives(NamedTuple):
+    """For each scenario its leaf's position in the table of nodes, its objective, and its probability."""
+
+    leaves: Ints
+    values: Floats
+    probabilities: Floats
 
 
-def losses(solution: Solution, cvar: Cvar) -> tuple[Floats, Floats]:
+def refuse_status(status: str) -> NoReturn:
+    raise UsageError(f"{_NO_DISTRIBUTION}: the status is {status}")
+
+
+def losses(solved: Solved, cvar: Cvar) -> tuple[Floats, Floats]:
     """The loss that a CVaR measures at each node of its stage, and their probabilities."""
-    point = _point(solution)
-    context = solution._solved._soft._context
+    point = solved.point
+    context = solved.extensive.soft.context
     row = context.row(cvar.row)  # It says: factor * (excess + threshold - loss) = body - bound.
     bound = row.lower if cvar.factor > 0 else row.upper
     values = (bound - row.body.at(point)) / cvar.factor
@@ -45,13 +52,13 @@ def losses(solution: Solution, cvar: Cvar) -> tuple[Floats, Floats]:
     return values, row.probability
 
 
-def outcomes(solution: Solution) -> tuple[Floats, Floats]:
-    """The objective with its penalties in each scenario, and their probabilities. The mean is `solution.objective`."""
-    point = _point(solution)
-    assert solution.objective is not None
-    soft = solution._solved._soft
-    require_distribution(soft._constructs)
-    spread, nodes = soft._context.spread, soft._context.nodes
+def scenario_objectives(solved: Solved) -> ScenarioObjectives:
+    """The objective with its penalties in each scenario, and their probabilities. The mean is the objective."""
+    point = solved.point
+    assert solved.objective is not None
+    soft = solved.extensive.soft
+    require_distribution(soft.constructs)
+    spread, nodes = soft.context.spread, soft.context.nodes
     core, leaves = nodes.staging.core, np.setdiff1d(np.arange(len(nodes)), nodes.parent)
 
     def along_paths(payers: Ints, amounts: Floats) -> Floats:
@@ -66,15 +73,15 @@ def outcomes(solution: Solution) -> tuple[Floats, Floats]:
     for row in np.unique(spread.cost_objectives).tolist():
         own, weight = spread.cost_objectives == row, weights.get(row, core.objective_weight[~row])
         values += along_paths(spread.cost_nodes[own], costs[own]) * weight * core.objective_sign[~row]
-    for payers, paid in soft._context.penalties:
+    for payers, paid in soft.context.penalties:
         values += along_paths(payers, paid.at(point))
     probabilities = nodes.probability[leaves]
     total, mean = float(probabilities.sum()), float(values @ probabilities)
     if not math.isclose(total, 1, rel_tol=1e-6):
         raise UsageError(f"{_NO_DISTRIBUTION}: their probabilities add up to {total:.10g}")
-    if not abs(mean - solution.objective) <= 1e-6 * max(1, float(np.abs(values) @ probabilities)):
-        raise UsageError(f"{_NO_DISTRIBUTION}: it is {solution.objective:.10g}, but their mean is {mean:.10g}")
-    return values, probabilities
+    if not abs(mean - solved.objective) <= 1e-6 * max(1, float(np.abs(values) @ probabilities)):
+        raise UsageError(f"{_NO_DISTRIBUTION}: it is {solved.objective:.10g}, but their mean is {mean:.10g}")
+    return ScenarioObjectives(leaves, values, probabilities)
 
 
 def tail_mean(values: Floats, probabilities: Floats, level: float, maximize: bool) -> float:

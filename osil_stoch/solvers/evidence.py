@@ -16,19 +16,19 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from types import ModuleType
 
 import numpy as np
 
-from osil_stoch.extensive_form.equivalent import Equivalent
+from osil_stoch.extensive_form.form import ExtensiveForm
 from osil_stoch.extensive_form.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.findings.clock import remaining
 from osil_stoch.findings.rules import Fault, Refusal, Rule
 from osil_stoch.model.arrays import Floats
-from osil_stoch.solvers import certificates, highs, ranges, scip
+from osil_stoch.solvers import certificates, highs, ranges
 from osil_stoch.solvers.conflicts import linear_relaxation
 from osil_stoch.solvers.outcome import CANNOT_SOLVE, SOLVER_FAILED, SOLVER_INFINITY, Outcome, SolveOptions
 from osil_stoch.solvers.probing import better_objective
+from osil_stoch.solvers.protocol import SOLVERS, Solver
 from osil_stoch.solvers.quadratics import as_quadratic
 from osil_stoch.solvers.rays import find_ray
 from osil_stoch.solvers.scaling import Scaling, equilibration, unscaled
@@ -44,7 +44,6 @@ UNCONFIRMED = Rule(
     right="the maximum of exp(x - 50)",
     severity="warning",
 )
-ADAPTERS = {"highs": highs, "scip": scip}
 # A search for evidence may take this many seconds, or this many times as long as the first solve if that is more.
 _PATIENCE_SECONDS = 10.0
 _PATIENCE_FACTOR = 3.0
@@ -62,7 +61,7 @@ class Answer:
         doubt: Why this solve cannot be trusted without a certificate, if it cannot.
     """
 
-    adapter: ModuleType
+    adapter: Solver
     outcome: Outcome
     is_rescaled: bool = False
     is_feasible: bool = False
@@ -81,7 +80,7 @@ def _without_huge_bounds(program: SparseProgram) -> SparseProgram:
     )
 
 
-def _outcome(adapter: ModuleType, program: SparseProgram, options: SolveOptions) -> Outcome:
+def _outcome(adapter: Solver, program: SparseProgram, options: SolveOptions) -> Outcome:
     """Solve once. Where the solver cannot tell infeasible from unbounded, a solve without the objective does."""
     if not len(program.cost) and program.is_linear:  # HiGHS does not look at the rows of an empty program.
         if (program.row_lower > 0).any() or (program.row_upper < 0).any():
@@ -102,10 +101,10 @@ def _outcome(adapter: ModuleType, program: SparseProgram, options: SolveOptions)
 class _Inquiry:
     """The solves of one program, and what they show together."""
 
-    def __init__(self, equivalent: Equivalent, options: SolveOptions) -> None:
-        self._equivalent = equivalent
+    def __init__(self, extensive: ExtensiveForm, options: SolveOptions) -> None:
+        self._extensive = extensive
         self._options = options
-        self._as_written = _without_huge_bounds(equivalent._program)
+        self._as_written = _without_huge_bounds(extensive.program)
         self._program = as_quadratic(self._as_written)
         self._started = time.monotonic()
         self._patience: float | None = None
@@ -113,7 +112,7 @@ class _Inquiry:
 
     @cached_property
     def _out_of_range(self) -> str | None:
-        return ranges.in_units(self._program, self._equivalent)
+        return ranges.in_units(self._program, self._extensive)
 
     @cached_property
     def _equilibration(self) -> Scaling:
@@ -145,15 +144,15 @@ class _Inquiry:
         multipliers = highs.dual_ray(units.apply(relaxation), self._evidence_deadline())
         return multipliers is not None and certificates.proves_infeasible(relaxation, multipliers * units.rows)
 
-    def _attempts(self) -> list[tuple[ModuleType, bool]]:
+    def _attempts(self) -> list[tuple[Solver, bool]]:
         """Return the solves to try, in order: the solver, and whether it is to be careful."""
         chosen = self._options.solver
-        obstacle = highs.obstacle(self._program) if chosen != "scip" else None
-        if chosen == "highs" and obstacle:
-            remedy = "leave --solver out, or use --solver scip"
-            raise Refusal(CANNOT_SOLVE(None, f"HiGHS cannot take {obstacle}", remedy))
-        first = ADAPTERS[chosen or ("scip" if obstacle else "highs")]
-        others = [scip] if chosen is None and first is highs and scip.is_installed() else []
+        able = {name: solver for name, solver in SOLVERS.items() if not solver.obstacle(self._program)}
+        if chosen is not None and chosen not in able:
+            message = f"{SOLVERS[chosen].NAME} cannot take {SOLVERS[chosen].obstacle(self._program)}"
+            raise Refusal(CANNOT_SOLVE(None, message, f"leave --solver out, or use --solver {' or '.join(able)}"))
+        first, *rest = [able[chosen]] if chosen else able.values()
+        others = [solver for solver in rest if solver.is_installed()]
         plain = [(adapter, False) for adapter in (first, *others)]
         careful = [(adapter, True) for adapter in (first, *others)]
         if self._program.tolerance == "rough":
@@ -162,7 +161,7 @@ class _Inquiry:
             return [plain[0], *careful, *plain[1:]]
         return [*plain, *careful]  # Without presolve, an integer program can take far longer.
 
-    def _answer(self, adapter: ModuleType, is_careful: bool) -> Answer:
+    def _answer(self, adapter: Solver, is_careful: bool) -> Answer:
         """Solve once, and weigh the result. Raises `Refusal` if the solver fails or its point is wrong."""
         options = replace(self._options, is_careful=is_careful)
         if self._answers:
@@ -172,7 +171,7 @@ class _Inquiry:
             given = self._equilibration.apply(self._program)
             restore = self._equilibration.undo
         else:
-            given = self._program if adapter is highs else self._as_written
+            given = self._as_written if adapter.TAKES_EXPRESSIONS else self._program
             restore = unscaled(given).undo
 
         is_rough = self._program.tolerance == "rough"
@@ -188,9 +187,9 @@ class _Inquiry:
         answer = Answer(adapter, self._verified(restore(raw)), is_rescaled)
         if is_rough:
             return answer
-        doubt = ranges.in_units(given, self._equivalent) if is_rescaled else self._out_of_range
+        doubt = ranges.in_units(given, self._extensive) if is_rescaled else self._out_of_range
         if raw.status == "optimal" and raw.values is not None:
-            doubt = doubt or ranges.in_point(raw.values, self._equivalent)
+            doubt = doubt or ranges.in_point(raw.values, self._extensive)
         if doubt and is_rescaled:  # The user knows the numbers in the program's own units only.
             doubt = self._out_of_range or f"even in other units, {doubt}"
         return self._weighed(replace(answer, doubt=doubt))
@@ -199,7 +198,7 @@ class _Inquiry:
         """Return the outcome with whole integers and the objective of that point, unless the point is rejected."""
         if outcome.values is None:
             return outcome
-        fault = rejection(self._equivalent, outcome.values) or objective_rejection(self._equivalent, outcome)
+        fault = rejection(self._extensive, outcome.values) or objective_rejection(self._extensive, outcome)
         if fault is not None:
             raise Refusal(fault)
         return cleaned(self._as_written, outcome)
@@ -208,9 +207,9 @@ class _Inquiry:
         """Return the answer with what its point, a certificate and the program's numbers say of it."""
         program, outcome = self._program, answer.outcome
         point = outcome.values
-        doubt = answer.doubt or ranges.in_big_m(program, self._equivalent)
+        doubt = answer.doubt or ranges.in_big_m(program, self._extensive)
         doubt = doubt or ranges.in_expressions(
-            program, self._equivalent, None if outcome.status == "unbounded" else point
+            program, self._extensive, None if outcome.status == "unbounded" else point
         )
         if point is None:
             is_proved = outcome.status == "infeasible" and self._has_farkas_certificate
@@ -218,7 +217,7 @@ class _Inquiry:
 
         loose_row = self._loose_row(point, bool(doubt))
         if loose_row is not None:
-            row = self._equivalent._row_name(loose_row)
+            row = self._extensive.row_name(loose_row)
             return replace(answer, doubt=f"the point meets {row} only within the solver's absolute tolerance")
         answer = replace(answer, doubt=doubt, is_feasible=True)
         duals = outcome.duals if outcome.status == "optimal" else None
@@ -297,7 +296,7 @@ class _Inquiry:
         return not (self._program.nonlinear and best.outcome.status == "optimal" and best.is_feasible)
 
     def settle(self) -> tuple[Answer, Iterator[Fault]]:
-        failures: dict[ModuleType, tuple[Fault, ...]] = {}
+        failures: dict[Solver, tuple[Fault, ...]] = {}
         for adapter, is_careful in self._attempts():
             try:
                 answer = self._answer(adapter, is_careful)
@@ -309,7 +308,7 @@ class _Inquiry:
                 break
         if not self._answers:
             faults = {fault.message: fault for own in failures.values() for fault in own}
-            raise Refusal(*faults.values(), *self._equivalent._warnings)
+            raise Refusal(*faults.values(), *self._extensive.warnings)
         best, doubt = self._conclusion()
         return best, _warnings(best, doubt)
 
@@ -322,6 +321,6 @@ def _warnings(answer: Answer, doubt: str | None) -> Iterator[Fault]:
     yield UNCONFIRMED(None, message, "tighten the bounds, and change the units so that all numbers are nearer to 1")
 
 
-def settled(equivalent: Equivalent, options: SolveOptions) -> tuple[Answer, Iterator[Fault]]:
+def settled(extensive: ExtensiveForm, options: SolveOptions) -> tuple[Answer, Iterator[Fault]]:
     """Return the most credible answer, and a warning if it is not confirmed. Raises `Refusal` if there is none."""
-    return _Inquiry(equivalent, options).settle()
+    return _Inquiry(extensive, options).settle()

@@ -15,6 +15,7 @@ from osil_stoch.solvers.outcome import SOLVER_FAILED, Outcome, SolveOptions, Sta
 
 NAME = "HiGHS"
 SMALLEST_COEFFICIENT = 1e-12
+TAKES_EXPRESSIONS = False
 # HiGHS lowers the upper bound of a semi-continuous variable to this.
 _LARGEST_SEMI_BOUND = 1e5
 _LARGEST_BLOCK = 3000
@@ -51,6 +52,11 @@ def _is_convex(program: SparseProgram) -> bool:
             or np.linalg.eigvalsh(hessian[:, members][members].toarray() / scale / scale[:, None])[0] < -1e-10
         ):
             return False
+    return True
+
+
+def is_installed() -> bool:
+    """HiGHS is a dependency of the package."""
     return True
 
 

@@ -32,8 +32,9 @@ CANNOT_SOLVE = Rule(
 )
 SOLVER_FAILED = Rule(
     "S903",
-    "The solver is missing or failed",
-    "SCIP is an extra, which nonlinear programs need. A solver can also fail on badly scaled numbers, "
+    "A solver or another extra is missing, or a solver failed",
+    "Nonlinear programs need SCIP, pictures need matplotlib, and progressive hedging needs mpi-sppy. Each is an extra. "
+    "A solver can also fail on badly scaled numbers, "
     "or run out of time in a replication.",
     wrong="pip install .",
     right='pip install ".[scip]"',
@@ -64,6 +65,7 @@ class SolveOptions:
         solver: highs or scip; None lets the program decide.
         deadline: The reading of `time.monotonic` at which to stop, if any.
         gap: The relative gap at which an integer or nonlinear program counts as solved.
+        iterations: The most iterations of a method that iterates; None for its default.
         log: Whether the solver's own output goes to standard error.
         is_careful: Whether to go without presolve and with tighter tolerances, as a check on an earlier solve.
     """
@@ -71,6 +73,7 @@ class SolveOptions:
     solver: str | None = None
     deadline: float | None = None
     gap: float = GAP
+    iterations: int | None = None
     log: bool = False
     is_careful: bool = False
 

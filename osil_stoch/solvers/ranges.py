@@ -34,9 +34,9 @@ _SCIP_HUGE = 1e15
 class Names(Protocol):
     """The names of a program's columns and rows, which are made only if a finding needs them."""
 
-    def _variable_name(self, column: int) -> str: ...
+    def variable_name(self, column: int) -> str: ...
 
-    def _row_name(self, row: int) -> str: ...
+    def row_name(self, row: int) -> str: ...
 
 
 def _first_outside(numbers: Floats, least: float, most: float) -> int | None:
@@ -48,7 +48,7 @@ def _first_outside(numbers: Floats, least: float, most: float) -> int | None:
 def entry_name(program: SparseProgram, names: Names, entry: int) -> str:
     """Name a position in the data of the matrix, as "x in demand"."""
     column = int(np.searchsorted(program.matrix.indptr, entry, side="right")) - 1
-    return f"{names._variable_name(column)} in {names._row_name(program.matrix.indices[entry])}"
+    return f"{names.variable_name(column)} in {names.row_name(program.matrix.indices[entry])}"
 
 
 def _coefficients(program: SparseProgram, names: Names) -> Iterator[str]:
@@ -58,7 +58,7 @@ def _coefficients(program: SparseProgram, names: Names) -> Iterator[str]:
     rows = program.quadratic[:, 0]
     term = _first_outside(program.quadratic_values * (rows != OBJECTIVE), _SMALLEST, _LARGEST_COEFFICIENT)
     if term is not None:
-        yield f"a quadratic term of {names._row_name(rows[term])} has the factor {program.quadratic_values[term]:.3g}"
+        yield f"a quadratic term of {names.row_name(rows[term])} has the factor {program.quadratic_values[term]:.3g}"
 
 
 def _costs(program: SparseProgram) -> Iterator[str]:
@@ -71,8 +71,8 @@ def _costs(program: SparseProgram) -> Iterator[str]:
 def _bounds(program: SparseProgram, names: Names) -> Iterator[str]:
     """A large bound does no harm unless it forces a large value."""
     for lower, upper, name in (
-        (program.lower, program.upper, names._variable_name),
-        (program.row_lower, program.row_upper, names._row_name),
+        (program.lower, program.upper, names.variable_name),
+        (program.row_lower, program.row_upper, names.row_name),
     ):
         for bounds, inwards in ((lower, 1), (upper, -1)):
             sizes = np.abs(bounds)
@@ -93,7 +93,7 @@ def in_units(program: SparseProgram, names: Names) -> str | None:
 def in_point(point: Floats, names: Names) -> str | None:
     """Describe a value so large that its rounding errors exceed the solver's tolerances."""
     column = _first_outside(point, 0.0, _LARGEST_VALUE)
-    return None if column is None else f"{names._variable_name(column)} reaches {point[column]:.3g}"
+    return None if column is None else f"{names.variable_name(column)} reaches {point[column]:.3g}"
 
 
 def in_big_m(program: SparseProgram, names: Names) -> str | None:
@@ -108,8 +108,8 @@ def in_big_m(program: SparseProgram, names: Names) -> str | None:
     if not len(found):
         return None
     row = entries.row[found[0]]
-    name = names._variable_name(entries.col[found[0]])
-    coefficient = f"the coefficient {sizes[found[0]]:.3g} in {names._row_name(row)}"
+    name = names.variable_name(entries.col[found[0]])
+    coefficient = f"the coefficient {sizes[found[0]]:.3g} in {names.row_name(row)}"
     return f"the integer {name} has {coefficient}, beside {smallest[row]:.3g}"
 
 
@@ -153,5 +153,5 @@ def in_expressions(program: SparseProgram, names: Names, point: Floats | None) -
         if found is None and point is not None:
             found = _in_formula(formula, point, point, _SCIP_HUGE, poles_count=False)
         if found is not None:
-            return f"in {names._row_name(row)}, {found}"
+            return f"in {names.row_name(row)}, {found}"
     return None

@@ -14,6 +14,7 @@ import numpy as np
 
 from osil_stoch.extensive_form.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.findings import clock
+from osil_stoch.findings.extras import missing_extra
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.model.arrays import Floats, if_finite
 from osil_stoch.model.expressions.hyperbolics import without_overflow
@@ -22,6 +23,7 @@ from osil_stoch.solvers.scip_expressions import translator
 
 NAME = "SCIP"
 SMALLEST_COEFFICIENT = 1e-9
+TAKES_EXPRESSIONS = True
 # Past this, a binary that is 1 only within tolerance could hide a violation, so an indicator constraint is added.
 _LARGEST_BIG_M = 1e4
 _PROBES = 8
@@ -39,12 +41,16 @@ def is_installed() -> bool:
     return find_spec("pyscipopt") is not None
 
 
+def obstacle(program: SparseProgram) -> str | None:
+    """SCIP takes every class of program. An operator that it lacks is refused, with its place, on translation."""
+    return None
+
+
 def _library() -> Any:
     try:
         import pyscipopt
     except ImportError:
-        remedy = 'install the extra: pip install ".[scip]" in the checkout, or pip install pyscipopt'
-        raise Refusal(SOLVER_FAILED(None, "this program needs SCIP, which is not installed", remedy)) from None
+        raise missing_extra("pyscipopt", "this program needs SCIP, which is not installed", "scip") from None
     return pyscipopt
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from osil_stoch.extensive_form.equivalent import Equivalent
+from osil_stoch.extensive_form.form import ExtensiveForm
 from osil_stoch.extensive_form.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.findings.rules import Fault, Rule
 from osil_stoch.model.arrays import Floats
@@ -35,14 +35,14 @@ def _first_miss(values: Floats, lower: Floats, upper: Floats, size: Floats) -> t
     return (int(beyond[0]), float(miss[beyond[0]])) if len(beyond) else None
 
 
-def objective_rejection(equivalent: Equivalent, outcome: Outcome) -> Fault | None:
+def objective_rejection(extensive: ExtensiveForm, outcome: Outcome) -> Fault | None:
     """What speaks against the optimum of a nonlinear objective, if anything."""
-    program, point = equivalent._program, outcome.values
+    program, point = extensive.program, outcome.values
     if point is None or outcome.objective is None or outcome.status != "optimal" or program.is_linear:
         return None
     is_free = np.where(point > 0, program.upper, -program.lower) >= SOLVER_INFINITY
     for column in np.flatnonzero(is_free & (np.abs(point) >= _FARTHEST))[:1]:
-        name = equivalent.variable_names[column]
+        name = extensive.variable_names[column]
         message = f"the solver stopped with {name} at {point[column]:.3g}, so the program may be unbounded"
         return REJECTED(None, message, f"bound {name}", value=name)
     if not program.nonlinear:
@@ -55,19 +55,19 @@ def objective_rejection(equivalent: Equivalent, outcome: Outcome) -> Fault | Non
     return None
 
 
-def rejection(equivalent: Equivalent, point: Floats) -> Fault | None:
+def rejection(extensive: ExtensiveForm, point: Floats) -> Fault | None:
     """What is wrong with a point, if anything."""
     program, remedy = (
-        equivalent._program,
+        extensive.program,
         "tighten the bounds, change the units so that numbers are of like size, or try --solver",
     )
     point = np.where(program.is_integer, np.round(point), point)
     is_off = program.may_be_zero & (np.abs(point) <= TOLERANCE)
     bounds = np.where(is_off, -np.inf, program.lower), np.where(is_off, np.inf, program.upper)
     if miss := _first_miss(point, *bounds, np.abs(point)):
-        message = f"the solver's answer misses a bound of {equivalent.variable_names[miss[0]]} by {miss[1]:.3g}"
+        message = f"the solver's answer misses a bound of {extensive.variable_names[miss[0]]} by {miss[1]:.3g}"
         return REJECTED(None, message, remedy, value=miss[1])
-    for construct, reached in equivalent._soft.failures(point):
+    for construct, reached in extensive.soft.failures(point):
         return REJECTED(construct.element, f"the solver's answer {reached}", remedy)
     # A slack that its binary switches off must be 0 itself; beside its big-M it would look small.
     switched = program.indicators[point[program.indicators[:, 0]] == 1, 1]
@@ -77,7 +77,7 @@ def rejection(equivalent: Equivalent, point: Floats) -> Fault | None:
     if miss := _first_miss(values, program.row_lower, program.row_upper, size):
         return REJECTED(
             None,
-            f"the solver's answer misses the row {equivalent.row_names[miss[0]]} by {miss[1]:.3g}",
+            f"the solver's answer misses the row {extensive.row_names[miss[0]]} by {miss[1]:.3g}",
             remedy,
             value=miss[1],
         )

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from osil_stoch.model.arrays import Flags, Floats, Ints, ranges
 from osil_stoch.model.stages import Staging
-from osil_stoch.trees.sampling import Sampling
+from osil_stoch.trees.sampling import SampleOptions, Sampling, request
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +109,18 @@ class TreeRepresentation(ABC):
     @abstractmethod
     def sampled(self, sampling: Sampling) -> TreeRepresentation:
         """A tree in which no node has more children than `sampling` allows; this one, if none has."""
+
+    def sampling_for(self, options: SampleOptions) -> Sampling | None:
+        """Check the user's options against this tree. Return None if they ask for no sample."""
+        if options.samples is None:
+            return None
+        starts_random = self.branching()[0] != 1
+        return request(options.samples, options.seed, options.sampler, self.staging.count, starts_random)
+
+    def sampled_by(self, options: SampleOptions) -> TreeRepresentation:
+        """Return the tree that the user's options ask for, which may be this one."""
+        sampling = self.sampling_for(options)
+        return self if sampling is None else self.sampled(sampling)
 
     def are_leaves(self, level: Level, nodes: Ints) -> Flags:
         return np.full(len(nodes), level.stage == self.staging.count - 1)

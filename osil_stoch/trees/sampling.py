@@ -41,6 +41,18 @@ class Sampling:
         return f"{self.sampler}, samples {samples}, seed {self.seed}"
 
 
+@dataclass(frozen=True)
+class SampleOptions:
+    """How the user wants a tree sampled, before that is checked against a tree. Without `samples`, it is not."""
+
+    samples: Samples = None
+    seed: int = 0
+    sampler: Sampler = DEFAULT_SAMPLER
+
+
+UNSAMPLED = SampleOptions()
+
+
 def request(
     samples: int | Sequence[int], seed: int, sampler: Sampler, stage_count: int, starts_random: bool
 ) -> Sampling:

@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from osil_stoch.findings.limits import about
 from osil_stoch.findings.places import Origin, spell
 from osil_stoch.findings.usage import UnknownNameError
 from osil_stoch.model.core import NONE
 from osil_stoch.model.locations import Kind, describe, kind_name, names_row, names_variable
-from osil_stoch.trees.representation import Level, TreeRepresentation
+from osil_stoch.trees.cursor import Cursor
+from osil_stoch.trees.representation import TreeRepresentation
 from osil_stoch.trees.sampling import Sampling
 
 _CHILDREN_AT_ONCE = 256
@@ -45,56 +44,50 @@ class Change:
 class Node:
     """One history of events. Two nodes of a tree are equal if their `id` is."""
 
-    __slots__ = ("_branch", "_level", "_parent", "_position", "_tree")
+    __slots__ = ("_cursor",)
 
-    def __init__(self, tree: EventTree, level: Level, position: int, parent: Node | None, branch: int) -> None:
-        self._tree, self._level, self._position, self._parent, self._branch = tree, level, position, parent, branch
-
-    def _path(self) -> list[Node]:
-        """From stage 0 down to this node."""
-        path = [self]
-        while (parent := path[-1].parent) is not None:
-            path.append(parent)
-        return path[::-1]
+    def __init__(self, cursor: Cursor) -> None:
+        self._cursor = cursor
 
     @property
     def id(self) -> str:
         """The branch taken in each stage, as in "0.1.0"."""
-        return ".".join(str(node._branch) for node in self._path())
+        return ".".join(map(str, self._cursor.path))
 
     @property
     def name(self) -> str | None:
         """The name of the scenario or sNode that it comes from."""
-        return self._tree._form.name(self._level, self._position)
+        return self._cursor.tree.name(self._cursor.level, self._cursor.position)
 
     @property
     def stage(self) -> int:
-        return self._level.stage
+        return self._cursor.level.stage
 
     @property
     def parent(self) -> Node | None:
-        return self._parent if self.stage > 0 else None
+        parent = self._cursor.parent
+        return Node(parent) if parent is not None and self.stage > 0 else None
 
     @property
     def probability(self) -> float:
         """The probability of reaching it."""
-        return float(self._level.probability[self._position])
+        return float(self._cursor.level.probability[self._cursor.position])
 
     @property
     def conditional_probability(self) -> float:
         """The probability of reaching it from its parent."""
-        return float(self._level.conditional[self._position])
+        return float(self._cursor.level.conditional[self._cursor.position])
 
     @property
     def child_count(self) -> int:
         """How many children it has; 0 for a leaf. Raises `OsilError` if they are infinitely many."""
-        with self._tree._origin.refusals():
-            return int(self._tree._form.branch_counts(self._level, np.array([self._position]))[0])
+        return self._cursor.child_count
 
     @property
     def changes(self) -> tuple[Change, ...]:
         """The numbers of its stage that events have set, inherited ones too, and the earlier costs that it changes."""
-        form, entries = self._tree._form, self._level.changes.of(np.array([self._position]))
+        form = self._cursor.tree
+        entries = self._cursor.changes
         core, where = form.staging.core, form.locations[entries.location]
         changes = []
         for location, value, has_row, has_variable in zip(
@@ -113,17 +106,11 @@ class Node:
             changes.append(change)
         return tuple(changes)
 
-    def _children(self, branches: range) -> Iterator[Node]:
-        with self._tree._origin.refusals():
-            numbers = np.array(branches, np.int64 if branches.stop < 2**62 else object)
-            level = self._tree._form.children(self._level, np.full(len(numbers), self._position), numbers)
-        return (Node(self._tree, level, position, self, branch) for position, branch in enumerate(branches))
-
     def children(self) -> Iterator[Node]:
         """Its children, made as they are asked for."""
         count = self.child_count
         for start in range(0, count, _CHILDREN_AT_ONCE):
-            yield from self._children(range(start, min(start + _CHILDREN_AT_ONCE, count)))
+            yield from map(Node, self._cursor.children(range(start, min(start + _CHILDREN_AT_ONCE, count))))
 
     def __eq__(self, other: object) -> bool:
         return self.id == other.id if isinstance(other, Node) else NotImplemented
@@ -138,35 +125,36 @@ class Node:
 class EventTree:
     """The events of a program. Iterating gives its nodes depth first, each made only when it is reached."""
 
-    def __init__(self, form: TreeRepresentation, origin: Origin) -> None:
-        self._form, self._origin = form, origin
+    def __init__(self, representation: TreeRepresentation, origin: Origin) -> None:
+        self._representation = representation
+        self._origin = origin
 
     @property
-    def _top(self) -> Node:
-        return Node(self, self._form.start(), 0, None, 0)
+    def _above_roots(self) -> Node:
+        return Node(Cursor.above_roots(self._representation, self._origin))
 
     @property
     def stage_count(self) -> int:
-        return self._form.staging.count
+        return self._representation.staging.count
 
     @property
     def node_count(self) -> int | None:
         """Exact, and counted without expanding; None if infinite. Nodes of probability 0 count."""
-        return self._form.sizes()[0]
+        return self._representation.sizes()[0]
 
     @property
     def scenario_count(self) -> int | None:
         """The number of leaves, counted as `node_count` is."""
-        return self._form.sizes()[1]
+        return self._representation.sizes()[1]
 
     @property
     def sampling(self) -> Sampling | None:
         """How it was sampled; None if it is exact."""
-        return self._form.sampling
+        return self._representation.sampling
 
     def roots(self) -> Iterator[Node]:
         """The nodes of stage 0: one, unless that stage has an event."""
-        return self._top.children()
+        return self._above_roots.children()
 
     def __iter__(self) -> Iterator[Node]:
         open_nodes = [self.roots()]
@@ -180,19 +168,19 @@ class EventTree:
 
     def node(self, id: str) -> Node:
         """The node with this id, reached without visiting any other path. Raises KeyError if there is none."""
-        node = self._top
+        node = self._above_roots
         for part in id.split("."):
             if not (part.isascii() and part.isdigit()) or int(part) >= node.child_count:
                 place = f"node {node.id}" if node.stage >= 0 else "stage 0"
                 known = f"the branches 0 to {node.child_count - 1}" if node.child_count else "no children"
                 raise UnknownNameError(f"there is no node {id}: {place} has {known}")
-            node = next(node._children(range(int(part), int(part) + 1)))
+            node = Node(next(cursor_of(node).children(range(int(part), int(part) + 1))))
         return node
 
     def scenario(self, number: int) -> Node:
         """The leaf of a scenario: by the file's numbers in a scenario tree, else depth first from 0."""
         with self._origin.refusals():
-            path = self._form.leaf_path(number) if number >= 0 else None
+            path = self._representation.leaf_path(number) if number >= 0 else None
         if path is None:
             raise UnknownNameError(
                 f"there is no scenario {number}: the tree has {about(self.scenario_count)}, numbered from 0"
@@ -204,3 +192,14 @@ class EventTree:
             f"EventTree({self.stage_count} stages, {about(self.scenario_count)} "
             f"scenarios, {about(self.node_count)} nodes)"
         )
+
+
+def cursor_of(place: Node | EventTree) -> Cursor:
+    """Return the internal interface of a node, or for a tree that of the placeholder above its roots."""
+    node = place._above_roots if isinstance(place, EventTree) else place
+    return node._cursor
+
+
+def node_id_of(node: Node | str) -> str:
+    """Return the id of what a public function takes as a node."""
+    return node if isinstance(node, str) else node.id

@@ -5,7 +5,7 @@ import typer
 from typer.testing import CliRunner
 
 import osil_stoch
-from osil_stoch.algorithms.evpi_vss import analyze
+from osil_stoch import analyze
 from osil_stoch.cli import analyzing
 from tests.algorithms.programs import UNIFORM, newsvendor, outcomes
 from tests.support import FARMER, FINPLAN, ROOT, implicit, of_law, refusal, univariate

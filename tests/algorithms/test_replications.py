@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import osil_stoch
-from osil_stoch.algorithms.replications import Estimate, estimate
+from osil_stoch import Estimate, estimate
 from osil_stoch.cli.analyzing import estimate_lines
 from tests.algorithms.programs import UNIFORM, newsvendor
 from tests.support import FARMER, FINPLAN, ROOT, of_law, refusal

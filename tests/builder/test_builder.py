@@ -8,6 +8,7 @@ from scipy.optimize import linprog
 import osil_schema as schema
 import osil_stoch
 from osil_stoch import Builder
+from osil_stoch.extensive_form.equivalent import extensive_form_of
 from tests.any_document import seeds
 from tests.support import FIXTURES, written
 
@@ -72,7 +73,7 @@ def test_vectors_compute_as_numpy_does(seed):
     model = Builder()
     model.minimize(value(model.variables("x", 4, lb=point, ub=point), model.random(outcomes)))
     equivalent = osil_stoch.load(written(model.document())).deterministic_equivalent()
-    assert equivalent._program.row_values(point)[-1] == pytest.approx(
+    assert extensive_form_of(equivalent).program.row_values(point)[-1] == pytest.approx(
         np.mean([value(point, each) for each in outcomes])
     )
 

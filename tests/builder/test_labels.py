@@ -11,6 +11,7 @@ from hypothesis import given
 
 import osil_stoch
 from osil_stoch import Builder
+from osil_stoch.extensive_form.equivalent import extensive_form_of
 from tests.any_document import seeds
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -37,7 +38,7 @@ def value_of(formula, names=TREES):
     model = Builder()
     expression = formula(model, model.variables(names, 3))
     model.minimize(expression if expression._size is None else expression @ 10.0 ** np.arange(len(expression)))
-    return osil_stoch.load(model.document()).deterministic_equivalent()._program.row_values(POINT)[-1]
+    return extensive_form_of(osil_stoch.load(model.document()).deterministic_equivalent()).program.row_values(POINT)[-1]
 
 
 def weighted(values):
@@ -213,7 +214,9 @@ def test_the_order_of_a_series_never_matters(statement):
     in_order = document_of(lambda model, x: statement(model, x, PRICE))
     shuffled = document_of(lambda model, x: statement(model, x, PRICE[SHUFFLED]))
     assert osil_stoch.load(shuffled).info() == osil_stoch.load(in_order).info()
-    ours, theirs = (osil_stoch.load(each).deterministic_equivalent()._program for each in (shuffled, in_order))
+    ours, theirs = (
+        extensive_form_of(osil_stoch.load(each).deterministic_equivalent()).program for each in (shuffled, in_order)
+    )
     point = np.linspace(1, 2, len(ours.lower))
     assert ours.row_values(point) == pytest.approx(theirs.row_values(point))
     # A random vector keeps its own order in the document.

@@ -12,10 +12,16 @@ from lxml import etree
 import osil_stoch
 from osil_stoch.plots.drawing import draw
 from osil_stoch.plots.folding import ROWS, folded
-from osil_stoch.results.scenario_objectives import outcomes, tail_mean
+from osil_stoch.results.scenario_objectives import scenario_objectives, tail_mean
+from osil_stoch.results.solution import solution_of, solved_of
 from tests.support import FARMER, FINPLAN, ROOT, fixture, implicit, refusal, univariate
 
 BOUND = ['<con idx="0" type="lb" distrIdx="0"/>']
+
+
+def outcomes(solution):
+    found = scenario_objectives(solved_of(solution))
+    return found.values, found.probabilities
 
 
 def uniform(branches, stages):
@@ -92,8 +98,8 @@ def test_the_mean_is_the_objective(name):
 def test_what_has_no_picture_is_refused(tmp_path):
     solution = osil_stoch.solve(FARMER)
     for subject, options, words in [
-        (replace(solution, values=None, status="infeasible"), {}, "the status is infeasible"),
-        (replace(solution, objective=1.0), {}, "but their mean is -108390"),
+        (osil_stoch.solve(FARMER, time_limit=0), {}, "the status is limit"),
+        (solution_of(replace(solved_of(solution), objective=1.0)), {}, "but their mean is -108390"),
         (solution, {"level": 1}, "less than 1"),
         (solution, {"target": tmp_path / "objective.dot"}, "must end in .svg or .png"),
     ]:

@@ -8,6 +8,7 @@ import pytest
 import osil_schema as schema
 import osil_stoch
 from osil_stoch.binding.layout import members
+from osil_stoch.extensive_form.equivalent import extensive_form_of
 from osil_stoch.solvers import highs
 from osil_stoch.solvers.outcome import SolveOptions
 from tests.support import FINPLAN, objective_of, osil, refusal
@@ -144,7 +145,7 @@ def test_costs_weighted_by_small_probabilities_still_count(monkeypatch):
     assert osil_stoch.solve(document).objective * 2**27 == pytest.approx(-1.514084643)
     # Without the scale HiGHS stops early, and its duals give that away.
     monkeypatch.setattr(highs, "objective_scale", lambda _: 1.0)
-    early = highs.solve(osil_stoch.load(document).deterministic_equivalent()._program, SolveOptions())
+    early = highs.solve(extensive_form_of(osil_stoch.load(document).deterministic_equivalent()).program, SolveOptions())
     assert early.objective * 2**27 != pytest.approx(-1.514084643)
     assert osil_stoch.solve(document).objective * 2**27 == pytest.approx(-1.514084643)
 

@@ -13,8 +13,8 @@ import numpy as np
 from osil_stoch.algorithms.hedging.processes import together
 from osil_stoch.algorithms.hedging.subproblems import Subproblem, unless_failed
 from osil_stoch.model.arrays import Floats
-from osil_stoch.results.solution import Solution
 from osil_stoch.solvers.outcome import GAP, SMALLEST_OBJECTIVE
+from osil_stoch.solvers.solving import Solved
 
 T = TypeVar("T")
 
@@ -35,7 +35,7 @@ class Bounds:
         self._subproblems, self._communicators, self._wanted = subproblems, communicators, wanted
         self._processes = communicators["ROOT"]
         self.lower, self.upper, self._unpriced = -math.inf, math.inf, -math.inf
-        self.policy: list[Solution] = []
+        self.policy: list[Solved] = []
         self._turn = 0
         self._has_integers = any(self._processes.allgather(any(each.is_integer.any() for each in self._subproblems)))
 
@@ -48,7 +48,7 @@ class Bounds:
             self._processes.allgather(math.fsum(each.scenario.probability * value for each, value in pairs))
         )
 
-    def cost(self, solutions: Sequence[Solution | None]) -> float:
+    def cost(self, solutions: Sequence[Solved | None]) -> float:
         sign = self._subproblems[0].sign
         return self.expected(
             [-math.inf if each is None or each.objective is None else sign * each.objective for each in solutions]
@@ -63,7 +63,7 @@ class Bounds:
     def are_settled(self) -> bool:
         return self.gap <= self._wanted or self.upper == -math.inf
 
-    def start(self, solutions: Sequence[Solution]) -> None:
+    def start(self, solutions: Sequence[Solved]) -> None:
         """From the scenarios' optima without prices."""
         self.lower = self._unpriced = self.cost(solutions)
 

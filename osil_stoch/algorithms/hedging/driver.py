@@ -1,4 +1,4 @@
-"""The verb that solves by progressive hedging."""
+"""Runs progressive hedging on all processes, and gathers its result."""
 
 from __future__ import annotations
 
@@ -6,33 +6,34 @@ import hashlib
 import io
 import math
 import operator
+from collections.abc import Callable
 from contextlib import redirect_stdout
+from dataclasses import replace
 from typing import Any
 
-from osil_schema import Osil
+from osil_stoch.algorithms.hedging.decisions import Policy, ScenarioDecisions
 from osil_stoch.algorithms.hedging.levels import Levels
 from osil_stoch.algorithms.hedging.processes import together, world
-from osil_stoch.algorithms.hedging.results import Hedging, Policy, first_stage_of, soft_rows_of
-from osil_stoch.algorithms.subproblem_solves import Solver, SubproblemSolver
-from osil_stoch.api.loading import as_program
+from osil_stoch.algorithms.subproblem_solves import SubproblemSolver
+from osil_stoch.checks.checked import CheckedProgram
 from osil_stoch.findings.clock import OutOfTime
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.findings.usage import UsageError
-from osil_stoch.formats.files import Source
 from osil_stoch.formats.xml.writer import xml_text
 from osil_stoch.model.arrays import if_finite
-from osil_stoch.program import Program
-from osil_stoch.solvers.outcome import CANNOT_SOLVE
-from osil_stoch.trees.sampling import DEFAULT_SAMPLER, Sampler, Samples
+from osil_stoch.results.hedging import Hedging
+from osil_stoch.solvers.outcome import CANNOT_SOLVE, GAP, SolveOptions
+from osil_stoch.trees.sampling import SampleOptions
 
 # mpi-sppy makes a communicator for each shared node, and MPICH has 2,048 for each process.
 _MOST_NODES = 2000
+_DEFAULT_ITERATIONS = 1000
 
 
-def _require_one_program(program: Program, levels: Levels, processes: Any) -> None:
+def _require_one_program(program: CheckedProgram, levels: Levels, processes: Any) -> None:
     """Each process reads its own copy of the file."""
     digest = hashlib.sha256(repr(levels.sampling).encode())
-    for piece in xml_text(program._checked) if processes.size > 1 else ():
+    for piece in xml_text(program.document) if processes.size > 1 else ():
         digest.update(piece.encode())
     if len(set(processes.allgather(digest.digest()))) > 1:
         raise UsageError("the processes have different programs; give each the same file, samples and seed")
@@ -74,33 +75,23 @@ def _run(levels: Levels, processes: Any, subsolver: SubproblemSolver, *options: 
     return figures, policy if math.isfinite(bounds.upper) else []
 
 
-def hedge(
-    problem: Program | Source | Osil,
-    *,
-    gap: float = 1e-5,
-    iterations: int = 1000,
-    rho: float | None = None,
-    time_limit: float | None = None,
-    solver: Solver = None,
-    samples: Samples = None,
-    seed: int = 0,
-    sampler: Sampler = DEFAULT_SAMPLER,
+def progressive_hedging(
+    load: Callable[[], CheckedProgram], sampling: SampleOptions, options: SolveOptions, rho: float | None = None
 ) -> Hedging:
-    """Solve a program, or anything that `load` takes, by mpi-sppy's progressive hedging. It needs the mpi extra.
-
-    Under mpiexec every process calls it, and builds only its own scenarios. It ends within the relative `gap`, or
-    after `iterations`, or at `time_limit`. `rho` weights the distance from the mean decisions; by default it is
-    chosen and adapted. The other options are those of `solve`. Raises `OsilError` if a constraint couples scenarios.
-    """
-    if not 0 <= gap < math.inf or operator.index(iterations) < 0 or not (rho is None or 0 < rho < math.inf):
-        raise UsageError(f"gap and iterations must be 0 or more, and rho above 0, not {gap}, {iterations} and {rho}")
-    subsolver = SubproblemSolver(time_limit, solver)
+    """Run the method on all processes. Each must call this, with the same program and options."""
+    gap = options.gap
+    iterations = _DEFAULT_ITERATIONS if options.iterations is None else options.iterations
+    if operator.index(iterations) < 0:
+        raise UsageError(f"the iterations must be 0 or more, not {iterations}")
+    if rho is not None and not 0 < rho < math.inf:
+        raise UsageError(f"rho must be above 0, and finite, not {rho}")
+    subsolver = SubproblemSolver(replace(options, gap=GAP, iterations=None))
     everyone = world()
 
-    def prepare() -> tuple[Program, Levels]:
-        program = as_program(problem)
-        with program._origin.refusals():
-            levels = Levels(program, program._sampled(samples, seed, sampler))
+    def prepare() -> tuple[CheckedProgram, Levels]:
+        program = load()
+        with program.origin.refusals():
+            levels = Levels(program, program.tree.sampled_by(sampling))
             _refuse_too_many_nodes(levels, everyone.size)
         return program, levels
 
@@ -117,13 +108,14 @@ def hedge(
         processes.Free()
     figures = everyone.bcast(figures)
     warnings = {each.code: each for part in everyone.allgather(subsolver.warnings) for each in part}
+    decisions = ScenarioDecisions(policy)
     return Hedging(
         **figures,
-        first_stage={} if figures["objective"] is None else first_stage_of(policy, everyone),
-        soft_rows=soft_rows_of(policy, everyone),
+        first_stage={} if figures["objective"] is None else decisions.first_stage(),
+        soft_rows=decisions.soft_rows(),
         scenarios=len(levels.leaves),
         processes=everyone.size,
         sampling=levels.sampling,
         warnings=tuple(warnings.values()),
-        _policy=policy,
+        _decisions=None if figures["objective"] is None else decisions,
     )

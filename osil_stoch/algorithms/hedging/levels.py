@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from osil_stoch.algorithms.subproblem_solves import refuse_coupling, refuse_unscaled
-from osil_stoch.extensive_form.equivalent import Equivalent
+from osil_stoch.checks.checked import CheckedProgram
+from osil_stoch.extensive_form.expansion import expand
+from osil_stoch.extensive_form.form import ExtensiveForm
 from osil_stoch.findings.usage import UnknownNameError
 from osil_stoch.formats.pyomo.writer import library
 from osil_stoch.model.arrays import Ints
-from osil_stoch.program import Program
 from osil_stoch.trees.representation import TreeRepresentation
 from osil_stoch.trees.table import tabulate
 
@@ -28,7 +29,7 @@ class Scenario:
     """
 
     number: int
-    equivalent: Equivalent
+    extensive: ExtensiveForm
     probability: float
     path: list[float]
     nodes: list[tuple[str, float]]
@@ -41,7 +42,7 @@ class Levels:
     `leaves` has the number of each scenario by its name, depth first. `widths` are the most decisions at each level.
     """
 
-    def __init__(self, program: Program, form: TreeRepresentation) -> None:
+    def __init__(self, program: CheckedProgram, form: TreeRepresentation) -> None:
         refuse_coupling(program, "no scenario is a problem of its own")
         self._program, self._form, self.sampling = program, form, form.sampling
         self._nodes = nodes = tabulate(form)
@@ -81,14 +82,14 @@ class Levels:
             raise UnknownNameError(f"there is no scenario {name}; the first is {next(iter(self.leaves))}")
         number, program = self.leaves[name], self._program
         path, names = [node for node in self._paths[number].tolist() if node >= 0], self.names_along(number)[:-1]
-        with program._origin.refusals():
+        with program.origin.refusals():
             table = tabulate(self._form, self._nodes.branches_to(path[-1]))
-            equivalent = program._expand(table)
-        levels = self._level_of_stage[table.stage[equivalent._columns.node]]
+            extensive = expand(program, table)
+        levels = self._level_of_stage[table.stage[extensive.columns.node]]
         reach = [self._reach[each] for each in names]
         return Scenario(
             number,
-            equivalent,
+            extensive,
             float(self._probability[number]),
             self._nodes.probability[path].tolist(),
             [(each, own / before) for each, own, before in zip(names, reach, reach[:1] + reach, strict=False)],

@@ -6,23 +6,19 @@ from collections.abc import Callable
 from importlib.util import find_spec
 from typing import Any, TypeVar
 
-from osil_stoch.findings.places import Origin
-from osil_stoch.findings.rules import Refusal
-from osil_stoch.solvers.outcome import SOLVER_FAILED
+from osil_stoch.findings.extras import missing_extra
 
 T = TypeVar("T")
 
 
 def world() -> Any:
     """The communicator of all processes. The first call starts MPI."""
-    with Origin().refusals():
-        try:
-            if not (find_spec("mpisppy") and find_spec("pyomo")):
-                raise ImportError
-            from mpi4py import MPI
-        except (ImportError, RuntimeError):  # The latter if mpi4py finds no MPI library.
-            remedy = 'install the extra: pip install ".[mpi]" in the checkout'
-            raise Refusal(SOLVER_FAILED(None, "progressive hedging needs mpi-sppy and MPI", remedy)) from None
+    try:
+        if not (find_spec("mpisppy") and find_spec("pyomo")):
+            raise ImportError
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):  # The latter if mpi4py finds no MPI library.
+        raise missing_extra("mpisppy", "progressive hedging needs mpi-sppy and MPI", "mpi") from None
     return MPI.COMM_WORLD
 
 

@@ -1,4 +1,4 @@
-"""What mpi-sppy needs to run any of its methods on a program."""
+"""One scenario as a Pyomo model, with what mpi-sppy needs to know of it."""
 
 from __future__ import annotations
 
@@ -6,50 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from osil_schema import Osil
 from osil_stoch.algorithms.hedging.levels import Levels
-from osil_stoch.api.loading import as_program
-from osil_stoch.formats.files import Source
-from osil_stoch.program import Program
-from osil_stoch.trees.sampling import DEFAULT_SAMPLER, Sampler, Samples, Sampling
+from osil_stoch.formats.pyomo.writer import as_pyomo
 
 
-class ScenarioModels:
-    """The scenarios of a program, or of anything that `load` takes, as mpi-sppy takes them.
+def scenario_model(levels: Levels, name: str) -> Any:
+    """Return the Pyomo model of the scenario with this name, with its probability and its nodes attached."""
+    scenario = levels.scenario(name)
+    extensive = scenario.extensive
+    program = extensive.program
+    with extensive.origin.refusals():
+        model = as_pyomo(program, extensive.variable_names, extensive.row_names)
+    model.name = name
 
-    The options are those of `Program.tree`. Raises `OsilError` if a constraint couples scenarios.
+    def variable_of(column: int) -> Any:
+        return model.x[extensive.variable_names[column]]
 
-    Attributes:
-        scenario_names: As scenario_0_2 for the leaf 0.2, depth first. Those of probability 0 are left out.
-        node_names: For mpi-sppy's `all_nodenames`.
-        sampling: How the tree was sampled; None if it is exact.
-    """
-
-    def __init__(
-        self,
-        problem: Program | Source | Osil,
-        *,
-        samples: Samples = None,
-        seed: int = 0,
-        sampler: Sampler = DEFAULT_SAMPLER,
-    ) -> None:
-        program = as_program(problem)
-        with program._origin.refusals():
-            self._levels = Levels(program, program._sampled(samples, seed, sampler))
-        self.scenario_names: list[str] = list(self._levels.leaves)
-        self.node_names: list[str] = self._levels.node_names
-        self.sampling: Sampling | None = self._levels.sampling
-
-    def scenario_creator(self, scenario_name: str) -> Any:
-        """The model of one scenario, as by `Equivalent.to_pyomo`, with its probability and nodes. No other is built."""
-        scenario = self._levels.scenario(scenario_name)
-        equivalent = scenario.equivalent
-        model = equivalent.to_pyomo()
-        model.name = scenario_name
-        self._levels.attach(model, scenario, lambda column: model.x[equivalent.variable_names[column]])
-        # Pyomo gives a solver only the variables that something uses, and mpi-sppy needs a value for each.
-        for column in np.concatenate(scenario.columns).tolist():
-            if (variable := model.x[equivalent.variable_names[column]]).value is None:
-                nearest = np.clip(0.0, equivalent.variable_lower[column], equivalent.variable_upper[column])
-                variable.set_value(float(nearest), skip_validation=True)
-        return model
+    levels.attach(model, scenario, variable_of)
+    # Pyomo gives a solver only the variables that something uses, and mpi-sppy needs a value for each.
+    for column in np.concatenate(scenario.columns).tolist():
+        variable = variable_of(column)
+        if variable.value is None:
+            nearest_to_zero = np.clip(0.0, program.lower[column], program.upper[column])
+            variable.set_value(float(nearest_to_zero), skip_validation=True)
+    return model

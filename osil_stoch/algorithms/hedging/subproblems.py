@@ -9,12 +9,12 @@ import numpy as np
 
 from osil_stoch.algorithms.hedging.levels import Scenario
 from osil_stoch.algorithms.subproblem_solves import SubproblemSolver
-from osil_stoch.extensive_form.equivalent import Equivalent
+from osil_stoch.extensive_form.form import ExtensiveForm
 from osil_stoch.extensive_form.sparse import OBJECTIVE
 from osil_stoch.findings.clock import OutOfTime
 from osil_stoch.findings.finding import OsilError
 from osil_stoch.model.arrays import Floats, distinct, offsets
-from osil_stoch.results.solution import Solution
+from osil_stoch.solvers.solving import Solved
 
 T = TypeVar("T")
 
@@ -30,26 +30,26 @@ class Subproblem:
         self.columns, self.starts = np.concatenate(scenario.columns), offsets(np.array([*map(len, scenario.columns)]))
         levels = zip(scenario.nodes, scenario.columns, strict=True)
         self.keys = [(name, position) for (name, _), columns in levels for position in range(len(columns))]
-        self.sign = -1.0 if scenario.equivalent.maximize else 1.0
-        self._equivalent = scenario.equivalent._with()
-        program = self._equivalent._program
+        self.sign = -1.0 if scenario.extensive.program.maximize else 1.0
+        self._extensive = scenario.extensive
+        program = self._extensive.program
         self.is_integer = program.is_integer[self.columns]
         self.prices, self.means, self.values = np.zeros((3, len(self.columns)))
         self.rho = 1.0
 
-    def _solved(self, equivalent: Equivalent) -> Solution:
-        if self._subsolver.is_over or (solution := self._subsolver.solve(equivalent)).status == "limit":
+    def _solved(self, extensive: ExtensiveForm) -> Solved:
+        if self._subsolver.is_over or (solution := self._subsolver.solve(extensive)).status == "limit":
             raise OutOfTime
         return solution
 
-    def _priced(self, equivalent: Equivalent, prices: Floats) -> Equivalent:
-        cost = equivalent._program.cost.copy()
+    def _priced(self, extensive: ExtensiveForm, prices: Floats) -> ExtensiveForm:
+        cost = extensive.program.cost.copy()
         cost[self.columns] += self.sign * prices
-        return equivalent._with(cost=cost)
+        return extensive.changed(cost=cost)
 
-    def _pulled(self, equivalent: Equivalent) -> Equivalent:
+    def _pulled(self, extensive: ExtensiveForm) -> ExtensiveForm:
         """With the prices, and with half of `rho` times the squared distances from `means`."""
-        program = equivalent._program
+        program = extensive.program
         is_free = np.less(*program.hull)[self.columns]
         is_binary = self.is_integer & (program.lower[self.columns] >= 0) & (program.upper[self.columns] <= 1)
         squared = self.columns[is_free & ~is_binary]  # A binary is its own square, which keeps the problem linear.
@@ -60,20 +60,20 @@ class Subproblem:
         values: Any = np.bincount(position, np.append(program.quadratic_values, halves), len(terms))
         prices = is_free * (self.prices + self.rho * (is_binary / 2 - self.means))
         return self._priced(
-            equivalent._with(quadratic=terms, quadratic_values=values.astype(np.float64), tolerance="rough"), prices
+            extensive.changed(quadratic=terms, quadratic_values=values.astype(np.float64), tolerance="rough"), prices
         )
 
-    def alone(self, share: float) -> Solution:
+    def alone(self, share: float) -> Solved:
         """The scenario's optimum when it pays this share of the prices."""
-        return self._solved(self._priced(self._equivalent, share * self.prices))
+        return self._solved(self._priced(self._extensive, share * self.prices))
 
-    def _fixed(self, decisions: Floats) -> Equivalent | None:
+    def _fixed(self, decisions: Floats) -> ExtensiveForm | None:
         """Small decisions would gain too much from missing a row by the solver's usual, absolute tolerance."""
         is_small = np.abs(decisions).max(initial=0) < 1
-        whole = self._equivalent._with(tolerance="tight" if is_small else "usual")
-        return whole._fixed(self.columns[: len(decisions)], decisions, 1e-10 if is_small else 1e-7)
+        whole = self._extensive.changed(tolerance="tight" if is_small else "usual")
+        return whole.fixed(self.columns[: len(decisions)], decisions, 1e-10 if is_small else 1e-7)
 
-    def given(self, decisions: Floats) -> Solution | None:
+    def given(self, decisions: Floats) -> Solved | None:
         """The optimum when all shared columns have `decisions`; None if they are not feasible."""
         if (fixed := self._fixed(decisions)) is None:
             return None
@@ -85,8 +85,8 @@ class Subproblem:
             return None
         solution = self._solved(self._pulled(fixed))
         if solution.status == "unbounded":  # Then any decisions on which all agree prove the program unbounded.
-            solution = self._solved(self._pulled(fixed._showing(fixed._program.without_objective())))
-        return None if solution.values is None else np.clip(solution.values, *fixed._program.hull)[self.columns]
+            solution = self._solved(self._pulled(fixed.with_program(fixed.program.without_objective())))
+        return None if solution.values is None else np.clip(solution.values, *fixed.program.hull)[self.columns]
 
 
 def unless_failed(work: Callable[..., T], *arguments: Any) -> T | None:

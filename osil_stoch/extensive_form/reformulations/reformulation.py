@@ -63,11 +63,13 @@ class Reformulation:
     def __init__(
         self, spread: NodeCopies, constructs: Sequence[Construct], quantile_rows: Sequence[QuantileRow]
     ) -> None:
-        self._constructs, self._quantile_rows, draft = constructs, quantile_rows, spread.draft
+        self.constructs = constructs
+        self._quantile_rows = quantile_rows
+        draft = spread.draft
         for coupling in (each for each in constructs if each.couples_paths and not spread.nodes.is_whole):
             message = "this couples the paths of the whole tree, so no part of the tree is a problem of its own"
             raise Refusal(NO_SUCH_PART(coupling.element, message, "expand the whole tree, or use a penalty instead"))
-        self._context = context = Context(spread, constructs)
+        self.context = context = Context(spread, constructs)
         self._unbounded: list[tuple[Construct, int, str]] = []
         draft.maximize = maximizes(spread.nodes.staging.core, constructs)
         for construct in constructs:  # The modifiers come last, after the penalties that they may take along.
@@ -91,10 +93,10 @@ class Reformulation:
 
     def failures(self, point: Floats) -> Iterator[tuple[Construct, str]]:
         """Each construct that a point does not meet, and what it reaches there."""
-        return ((construct, said) for construct, test in self._context.tests if (said := test(point)))
+        return ((construct, said) for construct, test in self.context.tests if (said := test(point)))
 
     def _by_quantiles(self, exact: QuantileRow, point: Floats) -> SoftRow:
-        row = self._context.row(exact.construct.rows[0])
+        row = self.context.row(exact.construct.rows[0])
         value = float(row.body.at(point)[0])
         found = exact.expected_violation(value)
         sides = (if_finite(found), 0.0)[:: int(exact.sign)]
@@ -110,8 +112,8 @@ class Reformulation:
 
     def report(self, point: Floats) -> tuple[SoftRow, ...]:
         found = [self._by_quantiles(each, point) for each in self._quantile_rows]
-        priced = {each.rows[0]: prices(each) for each in self._constructs if each.kind == "penalty"}
-        for row in (each for each in self._context.soft_rows.values() if len(each.nodes)):
+        priced = {each.rows[0]: prices(each) for each in self.constructs if each.kind == "penalty"}
+        for row in (each for each in self.context.soft_rows.values() if len(each.nodes)):
             amounts, weights = row.violations(point), row.probability
             paid = sum(
                 float(price(each) @ weights) for price, each in zip(priced.get(row.row, ()), amounts, strict=False)

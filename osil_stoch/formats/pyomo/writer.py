@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from osil_stoch.extensive_form.sparse import OBJECTIVE, SparseProgram
+from osil_stoch.findings.extras import missing_extra
 from osil_stoch.findings.refusals import CANNOT_HOLD
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.model.arrays import if_finite
@@ -23,7 +24,7 @@ def library() -> Any:
     try:
         from pyomo import environ
     except ImportError:
-        raise ImportError('this needs Pyomo: pip install pyomo, or pip install ".[mpi]" in the checkout') from None
+        raise missing_extra("pyomo", "this needs Pyomo, which is not installed", "mpi") from None
     return environ
 
 

@@ -1,0 +1,53 @@
+"""The table of solution methods. A new method is one module or folder, and one entry in `METHODS`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from osil_stoch.algorithms.direct import solve_directly
+from osil_stoch.findings.usage import UsageError
+from osil_stoch.results.result import Result
+from osil_stoch.solvers.outcome import GAP
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """One entry in the table of methods.
+
+    Attributes:
+        solve: Takes a function that loads the program, `SampleOptions`, `SolveOptions`, and its own options as
+            keywords. It calls the function itself, so that under MPI it can keep the processes in step.
+        gap: The relative gap at which it stops by default.
+        options: The options that it takes besides those of all methods: iterations, rho, log, plot, replications.
+        is_distributed: Whether it runs on all processes of mpiexec.
+    """
+
+    solve: Callable[..., Result]
+    gap: float
+    options: tuple[str, ...]
+    is_distributed: bool = False
+
+
+def _hedge(*arguments: Any, **options: Any) -> Result:
+    from osil_stoch.algorithms.hedging.driver import progressive_hedging
+
+    return progressive_hedging(*arguments, **options)
+
+
+METHODS: dict[str, Method] = {
+    "equivalent": Method(solve=solve_directly, gap=GAP, options=("log", "plot", "replications")),
+    "ph": Method(solve=_hedge, gap=1e-5, options=("iterations", "rho"), is_distributed=True),
+}
+
+
+def method_named(name: str, **given: object) -> Method:
+    """Return a method. Raises `ValueError` if it is unknown, or does not take one of the options that are `given`."""
+    if name not in METHODS:
+        raise UsageError(f"there is no method {name!r}; use {' or '.join(METHODS)}")
+    for option, value in given.items():
+        if value is not None and value is not False and option not in METHODS[name].options:
+            takers = " or ".join(other for other, method in METHODS.items() if option in method.options)
+            raise UsageError(f"--{option} goes with --method {takers}, not with {name}")
+    return METHODS[name]

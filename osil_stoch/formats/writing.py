@@ -1,0 +1,44 @@
+"""Writes a document, a checked program or an extensive form in any format."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from osil_schema import Osil
+from osil_stoch.checks.checked import CheckedProgram
+from osil_stoch.extensive_form.form import ExtensiveForm
+from osil_stoch.findings.finding import OsilError
+from osil_stoch.findings.places import Origin
+from osil_stoch.formats.base import ReadOptions
+from osil_stoch.formats.reading import read_program, validated
+
+
+@dataclass(frozen=True)
+class Content:
+    """What the user wants written, as the `Output` that a format's writer takes."""
+
+    given: Osil | CheckedProgram | ExtensiveForm
+
+    @property
+    def extensive_form(self) -> ExtensiveForm | None:
+        return self.given if isinstance(self.given, ExtensiveForm) else None
+
+    def _unchecked_document(self) -> Osil:
+        if isinstance(self.given, ExtensiveForm):
+            with self.given.origin.refusals():
+                return self.given.to_document()
+        return self.given.document if isinstance(self.given, CheckedProgram) else self.given
+
+    def document(self) -> tuple[Osil, Origin]:
+        if isinstance(self.given, CheckedProgram):
+            return self.given.document, self.given.origin
+        document = self._unchecked_document()
+        origin, faults = validated(document)
+        if faults:
+            raise OsilError(origin.findings(faults))
+        return document, origin
+
+    def program(self) -> CheckedProgram:
+        if isinstance(self.given, CheckedProgram):
+            return self.given
+        return read_program(self._unchecked_document(), ReadOptions(), copy=False)
