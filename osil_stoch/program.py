@@ -21,7 +21,14 @@ from osil_stoch.trees.cursor import Cursor
 from osil_stoch.trees.mean import mean_path
 from osil_stoch.trees.representation import TreeRepresentation
 from osil_stoch.trees.rewriting import rewritten
-from osil_stoch.trees.sampling import DEFAULT_SAMPLER, SampleOptions, Sampler, Samples
+from osil_stoch.trees.sampling import (
+    A_SAMPLED_TREE,
+    DEFAULT_SAMPLER,
+    SampleOptions,
+    Sampler,
+    Samples,
+    samples_come_from,
+)
 from osil_stoch.trees.table import tabulate
 from osil_stoch.trees.tree import EventTree, Node, cursor_of
 
@@ -145,7 +152,7 @@ class Program:
         is_whole_tree = descend and len(path) == 1 and tree.branching()[0] == 1
         if tree.staging.decides_first or is_whole_tree:
             path = path[:-1]
-        with self._checked.origin.refusals():
+        with self._checked.origin.refusals(), samples_come_from(A_SAMPLED_TREE):
             nodes = tabulate(tree, path, descend=descend, first_stage=first_stage)
             return Equivalent(expand(self._checked, nodes, given))
 

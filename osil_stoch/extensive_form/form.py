@@ -16,10 +16,10 @@ from osil_stoch.extensive_form.reformulations.reformulation import Reformulation
 from osil_stoch.extensive_form.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import Fault
-from osil_stoch.findings.usage import UnknownNameError
 from osil_stoch.model.arrays import Floats, Ints
 from osil_stoch.trees.sampling import Sampling, with_sampling
 from osil_stoch.trees.table import NodeTable
+from osil_stoch.trees.tree import no_such_node
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +68,7 @@ class ExtensiveForm:
     def _copies_at(self, copies: Copies, node_id: str) -> dict[str, int]:
         node = self.names.node_numbers.get(node_id)
         if node is None:
-            message = f"there is no node {node_id} in the equivalent; nodes of probability 0 are left out"
-            raise UnknownNameError(message)
+            raise no_such_node(node_id, self.names.node_numbers)
         first = int(copies.starts[node])
         return {label: position for position, label in enumerate(copies.labels_at(node), first)}
 

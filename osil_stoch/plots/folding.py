@@ -6,9 +6,6 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
-from itertools import accumulate
-from operator import mul
 
 import numpy as np
 
@@ -17,7 +14,6 @@ from osil_stoch.model.arrays import Ints
 from osil_stoch.model.core import Core
 from osil_stoch.model.locations import kind_name
 from osil_stoch.plots.canvas import clipped
-from osil_stoch.trees.explicit import ExplicitRepresentation
 from osil_stoch.trees.tree import EventTree, Node, cursor_of
 
 ROWS, STAGES, CHANGES = 20, 8, 3
@@ -87,27 +83,11 @@ class _Folder:
         self.form = cursor_of(tree).tree
         self.branching = [count or 1 for count in self.form.branching()]
 
-    @cached_property
-    def _subtrees(self) -> Ints:
-        """For each node of a listed tree, the nodes and the leaves of its subtree."""
-        assert isinstance(self.form, ExplicitRepresentation)
-        is_leaf = np.diff(self.form._first_child) == 0
-        sizes = np.stack([np.ones(len(is_leaf), np.int64), np.roll(is_leaf, -1)], axis=1)
-        for nodes in reversed(self.form._by_stage):
-            np.add.at(sizes, self.form.parent[nodes], sizes[nodes])
-        return sizes
-
     def fold(self, parent: Node, shown: list[Node]) -> Box:
         """For the children after those `shown`, with all below them."""
         count, stage = parent.child_count - len(shown), parent.stage + 1
-        if isinstance(self.form, ExplicitRepresentation):
-            end = self.form._first_child[cursor_of(parent).level.state[cursor_of(parent).position] + 2]
-            nodes, leaves = self._subtrees[end - count : end].sum(axis=0).tolist()
-            probability = float(self.form.probability[end - count : end].sum())
-        else:
-            sizes = list(accumulate(self.branching[stage + 1 :], mul, initial=count))
-            nodes, leaves = sum(sizes), sizes[-1]
-            probability = max(parent.probability - sum(each.probability for each in shown), 0)
+        cursor = cursor_of(parent)
+        nodes, leaves, probability = self.form.below_children(cursor.level, cursor.position, len(shown))
         branches = _many(count, "more branch" if shown else "branch", "es")
         return Box(stage, [f"{branches}  p={probability:.4g}", f"{_many(nodes, 'node')}, {_many(leaves, 'scenario')}"])
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from osil_stoch.findings.places import Origin
 from osil_stoch.trees.representation import Entries, Level, TreeRepresentation
+from osil_stoch.trees.sampling import A_SAMPLED_TREE, samples_come_from
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -45,7 +46,7 @@ class Cursor:
 
     @property
     def child_count(self) -> int:
-        with self.origin.refusals():
+        with self.origin.refusals(), samples_come_from(A_SAMPLED_TREE):
             return int(self.tree.branch_counts(self.level, np.array([self.position]))[0])
 
     @property

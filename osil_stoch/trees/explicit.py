@@ -17,7 +17,7 @@ from osil_stoch.model.changes import ChangeTable
 from osil_stoch.model.distributions.base import pick
 from osil_stoch.model.locations import DEFAULTS, not_at_default
 from osil_stoch.model.stages import Staging
-from osil_stoch.trees.representation import Entries, Level, TreeRepresentation
+from osil_stoch.trees.representation import Entries, Level, Subtrees, TreeRepresentation
 from osil_stoch.trees.sampling import Sampling, uniforms
 
 
@@ -118,6 +118,21 @@ class ExplicitRepresentation(TreeRepresentation):
     def branching(self) -> list[int | None]:
         most = [int(np.bincount(self.parent[nodes] + 1).max()) for nodes in self._by_stage]
         return [*most, *[1] * (self.staging.count - len(most))]
+
+    @cached_property
+    def _subtree_sizes(self) -> Ints:
+        """The nodes and the leaves of each node's subtree, and last those of the whole tree: shape (nodes + 1, 2)."""
+        is_leaf = np.append(np.diff(self._first_child)[1:] == 0, False)
+        sizes = np.stack([np.ones(len(is_leaf), np.int64), is_leaf], axis=1)
+        for nodes in reversed(self._by_stage):
+            np.add.at(sizes, self.parent[nodes], sizes[nodes])
+        return sizes
+
+    def below_children(self, level: Level, position: int, first_branch: int) -> Subtrees:
+        node = level.state[position]
+        children = slice(self._first_child[node + 1] + first_branch, self._first_child[node + 2])
+        nodes, leaves = self._subtree_sizes[children].sum(axis=0).tolist()
+        return Subtrees(nodes, leaves, float(self.probability[children].sum()))
 
     def leaf_path(self, number: int) -> list[int] | None:
         """A scenario tree keeps its own numbers. Other leaves are numbered depth first."""

@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate
 from operator import mul
 from typing import Any
@@ -23,7 +23,7 @@ from osil_stoch.model.distributions.base import Independent, Law, Listed, statis
 from osil_stoch.model.locations import describe, is_possible
 from osil_stoch.model.process import Process
 from osil_stoch.model.stages import Staging
-from osil_stoch.trees.representation import Entries, Level, TreeRepresentation
+from osil_stoch.trees.representation import Entries, Level, Subtrees, TreeRepresentation
 from osil_stoch.trees.sampling import Sampling, suggestion, uniforms
 
 NEEDS_SAMPLES = Rule(
@@ -42,6 +42,17 @@ NO_VALUE = Rule(
     wrong='<param idx="0" baseValue="-4"/>',
     right='<param idx="0" baseValue="4"/>',
 )
+
+
+def _normal_quantiles(mean: float, deviation: float, levels: Floats) -> Floats:
+    quantiles: Floats = mean + deviation * statistics().norm.ppf(levels)
+    return quantiles
+
+
+def _affine_quantiles(constant: float, slope: float, marginal: Law, levels: Floats) -> Floats:
+    """Return the quantiles of constant + slope * X. A negative slope turns the order of the levels round."""
+    levels_of_marginal = levels if slope > 0 else 1 - levels
+    return constant + slope * marginal.draw(levels_of_marginal[:, None])[:, 0]
 
 
 @dataclass(eq=False)
@@ -108,6 +119,15 @@ class ImplicitRepresentation(TreeRepresentation):
         counts = [count for count in self.branching() if count is not None]
         return (sum(accumulate(counts, mul)), math.prod(counts)) if len(counts) == len(self.laws) else (None, None)
 
+    def below_children(self, level: Level, position: int, first_branch: int) -> Subtrees:
+        stage = level.stage + 1
+        children, *later = (count or 1 for count in self.branching()[stage:])
+        nodes_by_stage = list(accumulate(later, mul, initial=children - first_branch))
+        # The branches before `first_branch` are few, and the others may be too many to list.
+        passed_over = self.laws[stage].outcomes(np.arange(first_branch))[1].sum() if first_branch else 0.0
+        probability = float(level.probability[position]) * max(1 - float(passed_over), 0.0)
+        return Subtrees(sum(nodes_by_stage), nodes_by_stage[-1], probability)
+
     def leaf_path(self, number: int) -> list[int] | None:
         path = []
         for stage, count in reversed(list(enumerate(self.branching()))):
@@ -125,7 +145,7 @@ class ImplicitRepresentation(TreeRepresentation):
                     laws[stage] = Listed(law.draw(uniforms(sampling, stage, law.uniforms)), np.full(count, 1 / count))
         return self if laws == list(self.laws) else replace(self, laws=laws, sampling=sampling)
 
-    def _distributions(self) -> Iterator[tuple[int, Law, Ints]]:
+    def distributions(self) -> Iterator[tuple[int, Law, Ints]]:
         """The stage, the law and the components of each distribution of a tree that is not sampled."""
         for stage, joint in enumerate(self.laws):
             assert isinstance(joint, Independent)
@@ -138,22 +158,22 @@ class ImplicitRepresentation(TreeRepresentation):
         if (affine := self.process.affine(int(self.setter[location]))) is None:
             return None
         constant, weights = factor * affine[0], factor * affine[1]
-        used = [(law, weights[part]) for _, law, part in self._distributions() if weights[part].any()]
+        used = [(law, weights[part]) for _, law, part in self.distributions() if weights[part].any()]
         normals = [(*law.normal, own) for law, own in used if law.normal]
         if len(normals) == len(used):
             mean = constant + sum(own @ means for means, _, own in normals)
             deviation = math.sqrt(max(sum(own @ covariance @ own for _, covariance, own in normals), 0))
-            return lambda levels: mean + deviation * statistics().norm.ppf(levels)
+            return partial(_normal_quantiles, mean, deviation)
         (law, own), *_ = used
         if np.count_nonzero(weights) > 1 or (marginal := law.marginal(int(np.flatnonzero(own)[0]))) is None:
             return None
         slope = float(own.sum())
-        return lambda levels: constant + slope * marginal.draw((levels if slope > 0 else 1 - levels)[:, None])[:, 0]
+        return partial(_affine_quantiles, constant, slope, marginal)
 
     def without_unused(self, after: int) -> ImplicitRepresentation:
         """With a single outcome for each distribution of a stage `after` this one that no location depends on."""
         used, by_stage = self.process.ancestry(self.setter.tolist()), defaultdict(list)
-        for stage, law, part in self._distributions():
+        for stage, law, part in self.distributions():
             is_needed = stage <= after or not used.isdisjoint(part.tolist())
             by_stage[stage].append(law if is_needed else Listed(np.zeros((1, law.width)), np.ones(1)))
         return replace(self, laws=[Independent(by_stage[stage]) for stage in range(len(self.laws))])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,6 +69,14 @@ class Level:
         return cls(-1, np.ones(1), np.ones(1), np.zeros(1, np.int64), Entries.empty(), state)
 
 
+class Subtrees(NamedTuple):
+    """How many nodes and leaves some subtrees have together, and the probability of reaching one of them."""
+
+    nodes: int
+    leaves: int
+    probability: float
+
+
 class TreeRepresentation(ABC):
     """One form of event tree. `locations` is the table of all that it changes; `element` is where it is written."""
 
@@ -101,6 +109,10 @@ class TreeRepresentation(ABC):
     @abstractmethod
     def branching(self) -> list[int | None]:
         """For each stage, the most children that a node of the stage before has; None if infinite."""
+
+    @abstractmethod
+    def below_children(self, level: Level, position: int, first_branch: int) -> Subtrees:
+        """Return the size of the subtrees of a node's children from `first_branch` on. The tree must be finite."""
 
     @abstractmethod
     def leaf_path(self, number: int) -> list[int] | None:

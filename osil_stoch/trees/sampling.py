@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import operator
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
 
 from osil_schema import InstanceHeader
 from osil_stoch.findings import limits
+from osil_stoch.findings.rules import Refusal
 from osil_stoch.findings.usage import UsageError
 from osil_stoch.model.arrays import Floats
 from osil_stoch.model.distributions.base import statistics
@@ -20,6 +22,9 @@ Sampler = Literal["latin-hypercube", "monte-carlo", "sobol"]
 Samples = int | Sequence[int] | None
 DEFAULT_SAMPLER: Sampler = "latin-hypercube"
 _SUGGESTED_SCENARIOS = 1000
+_AS_ARGUMENT = "samples= in Python"
+A_SAMPLED_TREE = "in Python, take the tree and its nodes from program.tree(samples=...)"
+A_SAMPLED_DOCUMENT = 'with --tree scenario; in Python, write program.to_document("scenario", samples=...)'
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,7 +99,17 @@ def suggestion(branching: Sequence[bool]) -> str:
     by_stage = ",".join(
         "2" if branches and sum(branching[:stage]) < 10 else "1" for stage, branches in enumerate(branching)
     )
-    return f"sample it with --samples {each if each > 1 else by_stage} (samples= in Python)"
+    return f"sample it with --samples {each if each > 1 else by_stage} ({_AS_ARGUMENT})"
+
+
+@contextmanager
+def samples_come_from(advice: str) -> Iterator[None]:
+    """Correct the `suggestion` in a refusal from within, for a public function that has no argument `samples`."""
+    try:
+        yield
+    except Refusal as refusal:
+        faults = [replace(fault, help=fault.help.replace(_AS_ARGUMENT, advice)) for fault in refusal.faults]
+        raise Refusal(*faults) from None
 
 
 def with_sampling(header: InstanceHeader | None, sampling: Sampling | None) -> InstanceHeader | None:

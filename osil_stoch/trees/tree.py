@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
+from osil_stoch.findings.finding import first_few
 from osil_stoch.findings.limits import about
 from osil_stoch.findings.places import Origin, spell
 from osil_stoch.findings.usage import UnknownNameError
@@ -12,7 +13,7 @@ from osil_stoch.model.core import NONE
 from osil_stoch.model.locations import Kind, describe, kind_name, names_row, names_variable
 from osil_stoch.trees.cursor import Cursor
 from osil_stoch.trees.representation import TreeRepresentation
-from osil_stoch.trees.sampling import Sampling
+from osil_stoch.trees.sampling import A_SAMPLED_TREE, Sampling, samples_come_from
 
 _CHILDREN_AT_ONCE = 256
 
@@ -169,7 +170,7 @@ class EventTree:
     def node(self, id: str) -> Node:
         """The node with this id, reached without visiting any other path. Raises KeyError if there is none."""
         node = self._above_roots
-        for part in id.split("."):
+        for part in node_id_of(id).split("."):
             if not (part.isascii() and part.isdigit()) or int(part) >= node.child_count:
                 place = f"node {node.id}" if node.stage >= 0 else "stage 0"
                 known = f"the branches 0 to {node.child_count - 1}" if node.child_count else "no children"
@@ -179,7 +180,7 @@ class EventTree:
 
     def scenario(self, number: int) -> Node:
         """The leaf of a scenario: by the file's numbers in a scenario tree, else depth first from 0."""
-        with self._origin.refusals():
+        with self._origin.refusals(), samples_come_from(A_SAMPLED_TREE):
             path = self._representation.leaf_path(number) if number >= 0 else None
         if path is None:
             raise UnknownNameError(
@@ -202,4 +203,21 @@ def cursor_of(place: Node | EventTree) -> Cursor:
 
 def node_id_of(node: Node | str) -> str:
     """Return the id of what a public function takes as a node."""
-    return node if isinstance(node, str) else node.id
+    if isinstance(node, Node):
+        return node.id
+    if not isinstance(node, str):
+        given = f"the {type(node).__name__} {node!r}"
+        raise TypeError(f'give a Node, or its id as text, such as "0" for the root or "0.1", not {given}')
+    return node
+
+
+def no_such_node(node_id: str, known_ids: Collection[str]) -> UnknownNameError:
+    """Return the error for a node that is not among those of a problem or a solution, which has `known_ids`."""
+    parent_id = node_id.rpartition(".")[0]
+    if f"0.{node_id}" in known_ids:
+        reason = f'an id begins with the root, so that branch of the root is "0.{node_id}"'
+    else:
+        siblings = [known for known in known_ids if known.rpartition(".")[0] == parent_id]
+        examples = first_few([f'"{known}"' for known in siblings or known_ids], most=4)
+        reason = f"an id lists the branch taken in each stage, as in {examples}; nodes of probability 0 are left out"
+    return UnknownNameError(f"there is no node {node_id} here: {reason}")

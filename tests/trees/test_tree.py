@@ -7,7 +7,7 @@ from hypothesis import given
 import osil_stoch
 from tests.any_document import seeds
 from tests.any_program import any_tree
-from tests.support import FINPLAN, fixture
+from tests.support import FINPLAN, ROOT, fixture, refusal
 
 
 def test_financial_planning():
@@ -51,3 +51,24 @@ def test_nodes_are_the_bundles_of_scenarios(seed):
     found = sorted((node.stage, round(node.probability, 9)) for node in tree)
     assert found == sorted((len(key) - 1, round(probability, 9)) for key, probability in bundles.items())
     assert (tree.node_count, tree.scenario_count) == (len(bundles), len(paths))
+
+
+def test_a_wrong_node_is_told_what_an_id_is():
+    solution = osil_stoch.solve(ROOT / "examples/farmer.osil")
+    with pytest.raises(TypeError, match='its id as text, such as "0" for the root'):
+        solution.values_at(0)
+    with pytest.raises(KeyError, match=r'that branch of the root is "0\.1"'):
+        solution.values_at("1")
+    with pytest.raises(KeyError, match=r'as in "0\.0", "0\.1", "0\.2"'):
+        solution.values_at("0.7")
+
+
+def test_the_advice_to_sample_names_a_function_that_takes_samples():
+    program = osil_stoch.load(ROOT / "examples/arma.osil")
+    assert "(samples= in Python)" in refusal(program.deterministic_equivalent).help
+    for call in (
+        lambda: program.scenario_problem(0),
+        lambda: program.subtree_problem("0"),
+        lambda: list(program.tree()),
+    ):
+        assert "program.tree(samples=...)" in refusal(call).help

@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 from osil_stoch.algorithms.hedging.levels import Scenario
 from osil_stoch.algorithms.hedging.processes import together, world
 from osil_stoch.extensive_form.reformulations.reformulation import SoftRow
-from osil_stoch.findings.usage import UnknownNameError
 from osil_stoch.formats.files import Target
 from osil_stoch.results import records
 from osil_stoch.results.decisions import Decisions
 from osil_stoch.solvers.solving import Solved
+from osil_stoch.trees.tree import no_such_node
 
 Policy = Sequence[tuple[Scenario, Solved]]
 """This process's scenarios, each with its solution under decisions that are nonanticipative."""
@@ -48,7 +48,8 @@ class ScenarioDecisions(Decisions):
         for values in world().allgather(own):
             if values is not None:
                 return dict(values)
-        raise UnknownNameError(f"there is no node {node_id} in the scenarios; nodes of probability 0 are left out")
+        own_ids = [known for _, solved in self.policy for known in solved.extensive.nodes.ids]
+        raise no_such_node(node_id, dict.fromkeys(known for part in world().allgather(own_ids) for known in part))
 
     def objective_by_scenario(self) -> dict[str, float]:
         own = {solved.extensive.nodes.ids[-1]: solved.objective for _, solved in self.policy}

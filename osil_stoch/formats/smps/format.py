@@ -16,6 +16,7 @@ from osil_stoch.findings.usage import UsageError
 from osil_stoch.formats.base import Format, Input, Output, Reading, ReadOptions
 from osil_stoch.formats.files import Source, Target, content_of, name_of, put, put_together
 from osil_stoch.formats.smps.companions import files_behind, looks_like_mps, paths_of
+from osil_stoch.trees.sampling import A_SAMPLED_DOCUMENT, samples_come_from
 
 if TYPE_CHECKING:
     from osil_stoch.checks.checked import CheckedProgram
@@ -67,7 +68,7 @@ def _write_smps(output: Output, target: Target) -> list[Finding]:
     if not isinstance(target, str | os.PathLike):
         raise UsageError("SMPS is three files, so it needs a path, such as plan.cor")
     program = output.program()
-    with program.origin.refusals():
+    with program.origin.refusals(), samples_come_from(A_SAMPLED_DOCUMENT):
         writer = Writer(program.tree, program.constructs)
         put_together(dict(zip(paths_of(Path(target)), writer.texts(), strict=True)))
     return program.origin.findings(writer.misreadings())
