@@ -12,7 +12,7 @@ import osil_schema as schema
 from osil_stoch.builder.data import Table, matched, numbers
 from osil_stoch.builder.labels import UNLABELLED, Labels
 from osil_stoch.model.arrays import Floats
-from osil_stoch.model.elements import as_distribution, discrete_law
+from osil_stoch.model.elements import as_distribution, discrete_fields
 
 # By the name in scipy.stats: from its shapes, our fields at location 0 and scale 1.
 _STANDARD: dict[str, Callable[..., dict[str, Any]]] = {
@@ -71,7 +71,7 @@ def of_outcomes(outcomes: Table, probabilities: Any, stage: int) -> Drawn:
     if values.ndim not in (1, 2) or np.isinf(values).any():
         raise ValueError("expected a list of finite outcomes, or a table with one in each row")
     weights = probabilities_of(probabilities, len(values), outcomes.rows)
-    drawn = _drawn(discrete_law(weights.tolist(), values.tolist()), stage, weights @ values)
+    drawn = _drawn(discrete_fields(weights.tolist(), values.tolist()), stage, weights @ values)
     return drawn._replace(labels=outcomes.columns)
 
 

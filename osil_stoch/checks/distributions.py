@@ -16,7 +16,7 @@ from osil_stoch.findings.finding import counted
 from osil_stoch.findings.places import spell
 from osil_stoch.findings.rules import Fault
 from osil_stoch.model.arrays import field, repeats
-from osil_stoch.model.distributions.base import Law
+from osil_stoch.model.distributions.base import Distribution
 from osil_stoch.model.distributions.catalog import (
     bounds_of,
     covariance_of,
@@ -166,7 +166,7 @@ def covariances(distribution: schema.Distribution) -> Iterator[Fault]:
     wrong='<pdf><number value="2"/></pdf>',
     right='<pdf><number value="1"/></pdf>',
 )
-def densities(found: tuple[Any, Law]) -> Iterator[Fault]:
+def densities(found: tuple[Any, Distribution]) -> Iterator[Fault]:
     """A density is not negative and integrates to 1. A distribution function rises from 0 to 1. An `rng` gives
     numbers, within `lb` and `ub` if those are set. All this is tested numerically, so a very narrow peak needs
     bounds around it."""

@@ -20,8 +20,8 @@ from osil_stoch.findings.finding import counted
 from osil_stoch.findings.rules import Fault
 from osil_stoch.model.arrays import distinct
 from osil_stoch.model.changes import gather_elements
-from osil_stoch.model.distributions.base import Independent, Law
-from osil_stoch.model.distributions.catalog import element_of, law_of
+from osil_stoch.model.distributions.base import Distribution, Independent
+from osil_stoch.model.distributions.catalog import distribution_of, element_of
 from osil_stoch.model.expressions.formulas import Compiler
 from osil_stoch.model.locations import canonical, describe
 from osil_stoch.model.process import Process, build_process, history_of, is_identity, states_of, widths_of
@@ -36,7 +36,7 @@ class ImplicitEvents(Events):
         self.tree, self.given = tree, tree.stochastic_transformations
         self.listed: list[Any] = self.given.stochastic_elements.elements
         self.compiler = Compiler(subject.data.user_functions)
-        self.laws: list[Law] = []
+        self.laws: list[Distribution] = []
         self.process: Process | None = None
 
     def _extent(self, noun: str, count: int, *holders: Any) -> Extent:
@@ -58,7 +58,7 @@ class ImplicitEvents(Events):
             if subject.sound(distribution):
                 yield from check(distribution)
         if subject.sound(distribution, subject.data.user_functions) and subject.clean(subject.data):
-            self.laws.append(law_of(element_of(distribution), self.compiler, subject.scales))
+            self.laws.append(distribution_of(element_of(distribution), self.compiler, subject.scales))
             yield from distributions.densities((element_of(distribution), self.laws[-1]))
         if distribution.stage >= (self.stage_count or np.inf):
             yield self.stage_fault(distribution, f"distribution {number} is observed in", distribution.stage)
@@ -92,7 +92,7 @@ class ImplicitEvents(Events):
 
     def form(self, staging: Staging) -> TreeRepresentation:
         assert self.process is not None
-        by_stage: list[list[Law]] = [[] for _ in range(staging.count)]
+        by_stage: list[list[Distribution]] = [[] for _ in range(staging.count)]
         for distribution, law in zip(self.tree.random_variables.distr, self.laws, strict=True):
             by_stage[distribution.stage].append(law)
         locations, position = distinct(self.table.where)

@@ -23,7 +23,7 @@ from osil_stoch.checks.matrices import INFINITE
 from osil_stoch.findings.places import spell
 from osil_stoch.findings.rules import Fault
 from osil_stoch.model.arrays import Flags, Floats, Ints
-from osil_stoch.model.distributions.base import Independent, Law, Listed
+from osil_stoch.model.distributions.base import Distribution, Independent, Listed
 from osil_stoch.model.distributions.catalog import element_of
 from osil_stoch.model.locations import Kind, describe, is_possible
 from osil_stoch.trees.implicit import NO_VALUE, ImplicitRepresentation
@@ -41,7 +41,7 @@ class _Distribution:
 
     number: int
     element: schema.Distribution
-    law: Law
+    law: Distribution
     components: Ints
 
     def ordinary_outcome(self) -> Floats:
@@ -74,7 +74,7 @@ def _is_huge(values: Floats) -> Flags:
 
 
 def _distributions(form: ImplicitRepresentation) -> Iterator[_Distribution]:
-    laws_by_stage = [iter(joint.laws) for joint in form.laws if isinstance(joint, Independent)]
+    laws_by_stage = [iter(joint.parts) for joint in form.laws if isinstance(joint, Independent)]
     start = 0
     for number, element in enumerate(form.element.random_variables.distr):
         law = next(laws_by_stage[element.stage])

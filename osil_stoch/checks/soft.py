@@ -17,7 +17,7 @@ from osil_stoch.findings.finding import quoted
 from osil_stoch.findings.places import spell
 from osil_stoch.findings.rules import Fault
 from osil_stoch.model.locations import Kind
-from osil_stoch.model.penalties import Price, prices
+from osil_stoch.model.penalties import PenaltyFunction, penalty_functions
 from osil_stoch.model.soft import Construct, constructs, maximizes
 from osil_stoch.trees.representation import TreeRepresentation
 
@@ -123,10 +123,11 @@ class Sound:
     form: TreeRepresentation
     constructs: tuple[Construct, ...]
 
-    def priced_sides(self) -> Iterator[tuple[Construct, str, Price]]:
+    def priced_sides(self) -> Iterator[tuple[Construct, str, PenaltyFunction]]:
         for construct in (each for each in self.constructs if each.kind == "penalty"):
             yield from (
-                (construct, side, price) for side, price in zip(("shortage", "surplus"), prices(construct), strict=True)
+                (construct, side, price)
+                for side, price in zip(("shortage", "surplus"), penalty_functions(construct), strict=True)
             )
 
 

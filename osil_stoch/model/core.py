@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,18 @@ from osil_stoch.model.vectors import triplets
 
 NONE = -1
 """In place of a variable: a linear term has no second one, and a constant has neither."""
+
+
+class TermColumn(IntEnum):
+    """The columns of an array of terms, which has the shape (terms, 3). Use it as `terms[:, TermColumn.ROW]`.
+
+    A term is a coefficient times x[FIRST] * x[SECOND]. `NONE` stands for a variable that the term lacks, so a linear
+    term has no SECOND, and a constant has neither. ROW is the constraint, or `~k` for objective k.
+    """
+
+    ROW = 0
+    FIRST = 1
+    SECOND = 2
 
 
 @dataclass(frozen=True, eq=False)

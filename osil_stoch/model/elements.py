@@ -84,7 +84,7 @@ def change_sections(changes: Iterable[tuple[str, dict[str, Any], float]]) -> Sec
     return sections
 
 
-def discrete_law(probabilities: Iterable[float], outcomes: Sequence[Any]) -> dict[str, Any]:
+def discrete_fields(probabilities: Iterable[float], outcomes: Sequence[Any]) -> dict[str, Any]:
     """The fields of a law whose `outcomes` are numbers, or lists of them."""
     pairs = zip(probabilities, outcomes, strict=True)
     if isinstance(outcomes[0], list):

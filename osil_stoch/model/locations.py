@@ -27,6 +27,25 @@ class Kind(IntEnum):
     TERM = 7
 
 
+class LocationColumn(IntEnum):
+    """The columns of an array of locations, of shape (locations, 4). Use it as `where[:, LocationColumn.KIND]`.
+
+    KIND is a `Kind`, and decides what the other columns hold:
+
+        KIND          ROW                FIRST                        SECOND
+        VARIABLE_*    0                  the variable                 NONE
+        ROW_*         the constraint     NONE                         NONE
+        WEIGHT        ~objective         NONE                         NONE
+        NUMBER        0                  index in `Core.number_ids`   NONE
+        TERM          as in `TermColumn`, so that `where[:, LocationColumn.ROW :]` is an array of terms
+    """
+
+    KIND = 0
+    ROW = 1
+    FIRST = 2
+    SECOND = 3
+
+
 DEFAULTS = np.array([0.0, np.inf, np.nan, -np.inf, np.inf, 1.0, 0.0, 0.0])
 """The number of each kind where the file gives none."""
 

@@ -14,7 +14,7 @@ from osil_stoch.model.soft import Construct
 
 
 @dataclass(frozen=True)
-class Price:
+class PenaltyFunction:
     """`curvature * v^2` up to `knee`, and from there on `slope` a unit; or else a `formula` in arg 0."""
 
     slope: float = 0.0
@@ -33,22 +33,28 @@ class Price:
         return self.curvature * curved**2 + self.slope * (violations - curved)
 
 
-def _price(construct: Construct, side: str) -> Price:
+def _price(construct: Construct, side: str) -> PenaltyFunction:
     penalty = construct.element.penalty
     if isinstance(penalty, schema.SimpleRecourse):
-        return Price(slope=getattr(penalty, f"{side}_penalty"))
+        return PenaltyFunction(slope=getattr(penalty, f"{side}_penalty"))
     if isinstance(penalty, schema.RobustOptimization):
-        return Price(curvature=getattr(penalty, f"quadratic_{side}_penalty") / penalty.quadratic_factor, knee=np.inf)
+        return PenaltyFunction(
+            curvature=getattr(penalty, f"quadratic_{side}_penalty") / penalty.quadratic_factor, knee=np.inf
+        )
     if isinstance(penalty, schema.PiecewiseLinearQuadratic):
         slope, divisor = (
             getattr(penalty, f"linear_{side}_param"),
             getattr(penalty, f"quadratic_{side}_param") * penalty.quadratic_factor,
         )
-        return Price(slope, float(np.sign(slope)) / divisor, abs(slope) * divisor / 2) if divisor else Price(slope)
+        return (
+            PenaltyFunction(slope, float(np.sign(slope)) / divisor, abs(slope) * divisor / 2)
+            if divisor
+            else PenaltyFunction(slope)
+        )
     holder = getattr(penalty, f"{side}_penalty")
-    return Price(formula=construct.formula(holder)) if holder else Price()
+    return PenaltyFunction(formula=construct.formula(holder)) if holder else PenaltyFunction()
 
 
-def prices(construct: Construct) -> tuple[Price, Price]:
+def penalty_functions(construct: Construct) -> tuple[PenaltyFunction, PenaltyFunction]:
     """Of the shortage and of the surplus."""
     return _price(construct, "shortage"), _price(construct, "surplus")

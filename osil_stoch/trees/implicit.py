@@ -19,7 +19,7 @@ from osil_stoch.findings import limits
 from osil_stoch.findings.places import spell
 from osil_stoch.findings.rules import Refusal, Rule
 from osil_stoch.model.arrays import Floats, Ints
-from osil_stoch.model.distributions.base import Independent, Law, Listed, statistics
+from osil_stoch.model.distributions.base import Distribution, Independent, Listed, statistics
 from osil_stoch.model.locations import describe, is_possible
 from osil_stoch.model.process import Process
 from osil_stoch.model.stages import Staging
@@ -49,7 +49,7 @@ def _normal_quantiles(mean: float, deviation: float, levels: Floats) -> Floats:
     return quantiles
 
 
-def _affine_quantiles(constant: float, slope: float, marginal: Law, levels: Floats) -> Floats:
+def _affine_quantiles(constant: float, slope: float, marginal: Distribution, levels: Floats) -> Floats:
     """Return the quantiles of constant + slope * X. A negative slope turns the order of the levels round."""
     levels_of_marginal = levels if slope > 0 else 1 - levels
     return constant + slope * marginal.draw(levels_of_marginal[:, None])[:, 0]
@@ -63,7 +63,7 @@ class ImplicitRepresentation(TreeRepresentation):
     locations: Ints
     element: schema.ImplicitTree
     process: Process
-    laws: Sequence[Law]
+    laws: Sequence[Distribution]
     setter: Ints
     sampling: Sampling | None = None
 
@@ -87,7 +87,7 @@ class ImplicitRepresentation(TreeRepresentation):
     def infinite(self, stage: int) -> Refusal:
         joint, listed = self.laws[stage], [each for each in self.element.random_variables.distr if each.stage == stage]
         assert isinstance(joint, Independent)
-        at = next(each for each, law in zip(listed, joint.laws, strict=True) if law.count is None)
+        at = next(each for each, law in zip(listed, joint.parts, strict=True) if law.count is None)
         message = f"this distribution has infinitely many outcomes, so stage {stage} has infinitely many nodes"
         return Refusal(NEEDS_SAMPLES(at, message, suggestion([count != 1 for count in self.branching()])))
 
@@ -145,13 +145,13 @@ class ImplicitRepresentation(TreeRepresentation):
                     laws[stage] = Listed(law.draw(uniforms(sampling, stage, law.uniforms)), np.full(count, 1 / count))
         return self if laws == list(self.laws) else replace(self, laws=laws, sampling=sampling)
 
-    def distributions(self) -> Iterator[tuple[int, Law, Ints]]:
+    def distributions(self) -> Iterator[tuple[int, Distribution, Ints]]:
         """The stage, the law and the components of each distribution of a tree that is not sampled."""
         for stage, joint in enumerate(self.laws):
             assert isinstance(joint, Independent)
             components = np.flatnonzero(self.process.component_stage == stage)
-            parts = np.split(components, np.cumsum([law.width for law in joint.laws], dtype=np.int64))
-            yield from ((stage, law, part) for law, part in zip(joint.laws, parts, strict=False))
+            parts = np.split(components, np.cumsum([law.width for law in joint.parts], dtype=np.int64))
+            yield from ((stage, law, part) for law, part in zip(joint.parts, parts, strict=False))
 
     def quantiles(self, location: int, factor: float) -> Callable[[Floats], Floats] | None:
         """The quantile function of `factor` times the number at a location, where there is a closed way to it."""
@@ -163,7 +163,7 @@ class ImplicitRepresentation(TreeRepresentation):
         if len(normals) == len(used):
             mean = constant + sum(own @ means for means, _, own in normals)
             deviation = math.sqrt(max(sum(own @ covariance @ own for _, covariance, own in normals), 0))
-            return partial(_normal_quantiles, mean, deviation)
+            return partial(_normal_quantiles, float(mean), deviation)
         (law, own), *_ = used
         if np.count_nonzero(weights) > 1 or (marginal := law.marginal(int(np.flatnonzero(own)[0]))) is None:
             return None

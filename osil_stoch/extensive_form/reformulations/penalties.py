@@ -9,7 +9,7 @@ from osil_stoch.extensive_form.reformulations.context import Context, instantiat
 from osil_stoch.extensive_form.reformulations.logic import EXACT, Sides, greatest, violation
 from osil_stoch.extensive_form.reformulations.rows import RowCopies
 from osil_stoch.model.expressions.shapes import shape
-from osil_stoch.model.penalties import Price, prices
+from osil_stoch.model.penalties import PenaltyFunction, penalty_functions
 from osil_stoch.model.soft import Construct
 
 _OVER = Sides(over=True, under=False)
@@ -19,14 +19,14 @@ def _square(columns: ExpressionVector) -> ExpressionVector:
     return ExpressionVector.of(columns.count, columns.terms[:, 1], columns.terms[:, 1])
 
 
-def _deters(price: Price, sign: float) -> bool:
+def _deters(price: PenaltyFunction, sign: float) -> bool:
     """Whether more violation is never better. Then the objective itself keeps the violation's column at its least."""
     if price.formula is None:
         return sign * price.slope >= 0 and sign * price.curvature >= 0
     return shape(price.formula, lambda _: True).scaled(sign).never_falls
 
 
-def _paid(context: Context, row: RowCopies, role: str, price: Price, sign: float) -> ExpressionVector:
+def _paid(context: Context, row: RowCopies, role: str, price: PenaltyFunction, sign: float) -> ExpressionVector:
     draft, deters = context.draft, _deters(price, sign)
     # SCIP can branch for ever on a column that has no bound.
     amount = violation(draft, row, role, _OVER if deters else EXACT, bounded=price.formula is not None)
@@ -49,12 +49,12 @@ def _paid(context: Context, row: RowCopies, role: str, price: Price, sign: float
 
 def penalty(context: Context, construct: Construct) -> None:
     row, sign = context.row(construct.rows[0]), -1.0 if context.draft.maximize else 1.0
-    short, over = prices(construct)
+    short, over = penalty_functions(construct)
     if short.is_linear and over.is_linear and (row.lower == row.upper).all() and sign * (short.slope + over.slope) >= 0:
         # On an equality, surplus = shortage + value - bound. That lets one side be a reward, and still be convex.
         paid = violation(context.draft, row, "shortage", _OVER) * (short.slope + over.slope)
         context.penalties.append((row.nodes, paid + (row.body - row.upper) * over.slope))
         return
     for role, price, bounds in (("shortage", short, row.lower), ("surplus", over, row.upper)):
-        if price != Price() and np.isfinite(bounds).any():
+        if price != PenaltyFunction() and np.isfinite(bounds).any():
             context.penalties.append((row.nodes, _paid(context, row, role, price, sign)))

@@ -14,7 +14,7 @@ from osil_stoch.extensive_form.reformulations.quantiles import QuantileRow
 from osil_stoch.findings.clock import checkpoint
 from osil_stoch.findings.rules import Fault, Refusal, Rule
 from osil_stoch.model.arrays import Floats, if_finite
-from osil_stoch.model.penalties import prices
+from osil_stoch.model.penalties import penalty_functions
 from osil_stoch.model.soft import Construct, maximizes
 from osil_stoch.trees.table import NO_SUCH_PART
 
@@ -112,7 +112,7 @@ class Reformulation:
 
     def report(self, point: Floats) -> tuple[SoftRow, ...]:
         found = [self._by_quantiles(each, point) for each in self._quantile_rows]
-        priced = {each.rows[0]: prices(each) for each in self.constructs if each.kind == "penalty"}
+        priced = {each.rows[0]: penalty_functions(each) for each in self.constructs if each.kind == "penalty"}
         for row in (each for each in self.context.soft_rows.values() if len(each.nodes)):
             amounts, weights = row.violations(point), row.probability
             paid = sum(

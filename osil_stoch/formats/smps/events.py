@@ -13,7 +13,7 @@ from osil_stoch.formats.smps.documents import Places
 from osil_stoch.formats.smps.items import Items, Location, location_of
 from osil_stoch.formats.smps.scenarios import Values, resolved_values, scenario_tree
 from osil_stoch.formats.smps.stoch import Block, Outcome, StochFile, named_by
-from osil_stoch.model.elements import as_distribution, as_transformations, discrete_law
+from osil_stoch.model.elements import as_distribution, as_transformations, discrete_fields
 
 
 def _hold_table(stoch: StochFile, outcomes: list[Outcome]) -> None:
@@ -31,7 +31,7 @@ def _make_affine(items: Items, block: Block, outcomes: list[Values]) -> None:
     if not listed or any(math.isnan(value) for vector in vectors for value in vector):
         raise items.deck.malformed(block.card, "at least one entry after it, and every range in its first realisation")
     probabilities = (each.probability for each in block.outcomes)
-    law = discrete_law(probabilities, vectors if len(listed) > 1 else [each[0] for each in vectors])
+    law = discrete_fields(probabilities, vectors if len(listed) > 1 else [each[0] for each in vectors])
     block.laws, block.items = (
         [(law, block.card.line)],
         {item: (0.0, {at: 1.0}, lines[item]) for at, item in enumerate(listed)},

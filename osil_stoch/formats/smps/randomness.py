@@ -13,7 +13,7 @@ import osil_schema as schema
 from osil_stoch.findings import limits
 from osil_stoch.formats.smps.layout import Layout, cannot_hold
 from osil_stoch.model.arrays import Floats, Groups, Ints, offsets
-from osil_stoch.model.distributions.base import Independent, Law
+from osil_stoch.model.distributions.base import Distribution, Independent
 from osil_stoch.model.distributions.catalog import element_of
 from osil_stoch.trees.implicit import ImplicitRepresentation
 from osil_stoch.trees.table import NodeTable
@@ -82,8 +82,8 @@ class Independence:
         from scipy.sparse.csgraph import connected_components
 
         self._form, self._layout, self._listed = form, layout, form.element.random_variables.distr
-        pending = [iter(each.laws) for each in form.laws if isinstance(each, Independent)]
-        self._laws: list[Law] = [next(pending[each.stage]) for each in self._listed]
+        pending = [iter(each.parts) for each in form.laws if isinstance(each, Independent)]
+        self._laws: list[Distribution] = [next(pending[each.stage]) for each in self._listed]
         self._starts = offsets(np.array([law.width for law in self._laws], np.int64))
         owner, count = np.repeat(np.arange(len(self._laws)), np.diff(self._starts)), len(self._laws)
         links = [

@@ -12,7 +12,7 @@ from osil_stoch.findings.finding import quoted
 from osil_stoch.formats.smps.cards import BAD_LINE, UNKNOWN_NAME, Card, FirstSet, Section, is_number
 from osil_stoch.formats.smps.comments import ANY_NAME, NUMBER, Pattern, is_punctuation, without_comments
 from osil_stoch.formats.smps.items import MODIFIERS, Item, Items
-from osil_stoch.model.elements import discrete_law
+from osil_stoch.model.elements import discrete_fields
 
 _CONTINUOUS = ("UNIFORM", "NORMAL", "GAMMA", "BETA", "LOGNORM", "LOGNORMAL")
 
@@ -135,7 +135,7 @@ class StochFile:
             names = {"UNIFORM": ("a", "b"), "GAMMA": ("scale", "shape"), "BETA": ("degree1", "degree2")}[name]
             return {"kind": name.lower(), **dict(zip(names, (one, other), strict=True))}
         if not other:
-            return discrete_law([1], [one if name == "NORMAL" else math.exp(min(one, 709))])
+            return discrete_fields([1], [one if name == "NORMAL" else math.exp(min(one, 709))])
         return {"kind": "normal" if name == "NORMAL" else "lognormal", "mu": one, "sigma": math.sqrt(other)}
 
     def _add_outcome(self, key: object, period: str | None, outcome: Outcome) -> None:

@@ -21,7 +21,7 @@ def statistics() -> Any:
     return scipy.stats
 
 
-class Law:
+class Distribution:
     """The distribution of a vector of `width` components. One draw takes `uniforms` numbers from 0..1.
 
     `count` is the number of outcomes, or None if they are infinite. If it `inverts`, `draw` is its quantile function.
@@ -46,7 +46,7 @@ class Law:
         """NaN or infinite where there is none, or where it cannot be computed."""
         return np.full(self.width, np.nan)
 
-    def marginal(self, component: int) -> Law | None:
+    def marginal(self, component: int) -> Distribution | None:
         """The law of one component, if its `draw` is known to be its quantile function."""
         return self if self.width == 1 and self.inverts else None
 
@@ -58,14 +58,14 @@ def pick(probabilities: Floats, uniforms: Floats) -> NDArray[np.intp]:
     return np.asarray(np.minimum(picked, np.flatnonzero(probabilities)[-1]), np.intp)
 
 
-class Listed(Law):
+class Listed(Distribution):
     """Outcomes in a table, a row each."""
 
     def __init__(self, values: Floats, probabilities: Floats) -> None:
         self.values, self.probabilities = values, probabilities
         self.count, self.width = values.shape
 
-    def marginal(self, component: int) -> Law | None:
+    def marginal(self, component: int) -> Distribution | None:
         return Listed(self.values[:, [component]], self.probabilities)
 
     def outcomes(self, numbers: NDArray[Any]) -> tuple[Floats, Floats]:
@@ -81,7 +81,7 @@ class Listed(Law):
             return self.probabilities[possible] @ self.values[possible]
 
 
-class Named(Law):
+class Named(Distribution):
     """A distribution of scipy.stats. If it is finite, `support` has its integers."""
 
     def __init__(self, name: str, *shapes: float, support: range | None = None, **options: float) -> None:
@@ -105,7 +105,7 @@ class Named(Law):
             return np.array([self._frozen.mean()], np.float64)
 
 
-class Mapped(Law):
+class Mapped(Distribution):
     """A continuous distribution, given as a function of uniform numbers."""
 
     def __init__(self, draw: Callable[[Floats], Floats], mean: Callable[[], Any] | None, width: int = 1) -> None:
@@ -123,7 +123,7 @@ def _outcomes_below(trials: int, others: int, count: int) -> int:
     return math.comb(trials + others, others) - math.comb(trials - count + others, others)
 
 
-class Multinomial(Law):
+class Multinomial(Distribution):
     def __init__(self, trials: int, probabilities: Floats) -> None:
         self._trials, self._probabilities, self._possible = trials, probabilities, np.flatnonzero(probabilities)
         self.width = self.uniforms = len(probabilities)
@@ -163,11 +163,11 @@ class Multinomial(Law):
         return self._trials * self._probabilities
 
 
-class Independent(Law):
+class Independent(Distribution):
     """Several laws side by side. In the order of its outcomes the first law changes slowest."""
 
-    def __init__(self, laws: Sequence[Law]) -> None:
-        self.laws = laws
+    def __init__(self, laws: Sequence[Distribution]) -> None:
+        self.parts = laws
         self.width, self.uniforms = sum(law.width for law in laws), sum(law.uniforms for law in laws)
         counts = [law.count for law in laws if law.count is not None]
         self.count = math.prod(counts) if len(counts) == len(laws) else None
@@ -175,7 +175,7 @@ class Independent(Law):
     def outcomes(self, numbers: NDArray[Any]) -> tuple[Floats, Floats]:
         parts, probabilities = [np.empty((len(numbers), 0))], np.ones(len(numbers))
         numbers = numbers.astype(object) if (self.count or 0) >= 2**62 else numbers
-        for law in reversed(self.laws):
+        for law in reversed(self.parts):
             assert law.count is not None
             values, own = law.outcomes(numbers % law.count)
             parts.append(values)
@@ -183,8 +183,8 @@ class Independent(Law):
         return np.hstack(parts[::-1]), probabilities
 
     def draw(self, uniforms: Floats) -> Floats:
-        pieces = np.split(uniforms, np.cumsum([law.uniforms for law in self.laws])[:-1], axis=1)
-        return np.hstack([law.draw(piece) for law, piece in zip(self.laws, pieces, strict=True)])
+        pieces = np.split(uniforms, np.cumsum([law.uniforms for law in self.parts])[:-1], axis=1)
+        return np.hstack([law.draw(piece) for law, piece in zip(self.parts, pieces, strict=True)])
 
     def mean(self) -> Floats:
-        return np.concatenate([np.empty(0), *(law.mean() for law in self.laws)])
+        return np.concatenate([np.empty(0), *(law.mean() for law in self.parts)])

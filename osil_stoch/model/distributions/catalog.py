@@ -9,7 +9,7 @@ import numpy as np
 
 import osil_schema as schema
 from osil_stoch.model.arrays import Floats, field
-from osil_stoch.model.distributions.base import Law, Listed, Mapped, Multinomial, Named, statistics
+from osil_stoch.model.distributions.base import Distribution, Listed, Mapped, Multinomial, Named, statistics
 from osil_stoch.model.distributions.densities import Piecewise, at, mean_of
 from osil_stoch.model.expressions.formulas import Compiler
 
@@ -60,11 +60,11 @@ def dirichlet_components(law: schema.Dirichlet) -> Floats:
     return np.array(components).T
 
 
-def _constant(value: float) -> Law:
+def _constant(value: float) -> Distribution:
     return Listed(np.array([[float(value)]]), np.ones(1))
 
 
-def _binomial(trials: int, success: float) -> Law:
+def _binomial(trials: int, success: float) -> Distribution:
     if success in (0, 1) or not trials:
         return _constant(trials * success)
     if trials == 1:
@@ -72,22 +72,22 @@ def _binomial(trials: int, success: float) -> Law:
     return Named("binom", trials, success, support=range(trials + 1))
 
 
-def _failures(successes: float, success: float) -> Law:
+def _failures(successes: float, success: float) -> Distribution:
     return _constant(0) if success == 1 else Named("nbinom", successes, success)
 
 
-def _hypergeometric(law: schema.Hypergeometric) -> Law:
+def _hypergeometric(law: schema.Hypergeometric) -> Distribution:
     support = range(max(law.drawn + law.marked - law.population, 0), min(law.marked, law.drawn) + 1)
     many = Named("hypergeom", law.population, law.marked, law.drawn, support=support)
     return many if len(support) > 1 else _constant(support[0])
 
 
-def _pert(law: schema.Pert) -> Law:
+def _pert(law: schema.Pert) -> Distribution:
     mode = (law.c - law.a) / (law.b - law.a)
     return Named("beta", 1 + 4 * mode, 1 + 4 * (1 - mode), loc=law.a, scale=law.b - law.a)
 
 
-def _exponential_of(law: Law, location: float) -> Law:
+def _exponential_of(law: Distribution, location: float) -> Distribution:
     """exp(location) times `law`, which stays exact where exp(location) alone would overflow."""
 
     def shifted(values: Floats) -> Floats:
@@ -97,12 +97,12 @@ def _exponential_of(law: Law, location: float) -> Law:
     return Mapped(lambda uniforms: shifted(law.draw(uniforms)), lambda: shifted(law.mean()))
 
 
-def _log_logistic(law: schema.LogLogistic) -> Law:
+def _log_logistic(law: schema.LogLogistic) -> Distribution:
     standard = Named("fisk", 1 / law.beta)
     return _exponential_of(Mapped(standard.draw, standard.mean if law.beta < 1 else None), law.mu)
 
 
-def _logarithmic(law: schema.Logarithmic) -> Law:
+def _logarithmic(law: schema.Logarithmic) -> Distribution:
     # It is the product of two uniform numbers, whose negative logarithm is gamma with shape 2.
     width = law.b - law.a
     return Mapped(
@@ -110,7 +110,7 @@ def _logarithmic(law: schema.Logarithmic) -> Law:
     )
 
 
-def _normal(means: Floats, covariance: Floats) -> Law:
+def _normal(means: Floats, covariance: Floats) -> Distribution:
     def draw(uniforms: Floats) -> Floats:
         # The symmetric root exists for a singular covariance too, and does not depend on the signs of eigenvectors.
         variances, axes = np.linalg.eigh(covariance)
@@ -122,19 +122,19 @@ def _normal(means: Floats, covariance: Floats) -> Law:
     return law
 
 
-def _univariate_normal(law: schema.Normal | schema.StandardNormal) -> Law:
+def _univariate_normal(law: schema.Normal | schema.StandardNormal) -> Distribution:
     named = Named("norm", loc=law.mu, scale=law.sigma)
     named.normal = np.array([law.mu]), np.array([[law.sigma * law.sigma]])
     return named
 
 
-def _bivariate_normal(law: schema.BivariateNormal) -> Law:
+def _bivariate_normal(law: schema.BivariateNormal) -> Distribution:
     deviations = np.array([law.sigma1, law.sigma2])
     with np.errstate(all="ignore"):
         return _normal(np.array([law.mu1, law.mu2]), np.outer(deviations, deviations) * [[1, law.rho], [law.rho, 1]])
 
 
-def _dirichlet(law: schema.Dirichlet) -> Law:
+def _dirichlet(law: schema.Dirichlet) -> Distribution:
     shapes, least, most = dirichlet_components(law)
 
     def draw(uniforms: Floats) -> Floats:
@@ -149,7 +149,7 @@ def _dirichlet(law: schema.Dirichlet) -> Law:
     return Mapped(draw, lambda: least + (most - least) * shapes / shapes.sum(), len(shapes))
 
 
-_BY_PARAMETERS: dict[str, Callable[[Any], Law]] = {
+_BY_PARAMETERS: dict[str, Callable[[Any], Distribution]] = {
     "discreteUniform": lambda law: Named("randint", 1, law.n + 1, support=range(1, law.n + 1)),
     "bernoulli": lambda law: _binomial(1, law.p),
     "binomial": lambda law: _binomial(law.n, law.p),
@@ -188,7 +188,7 @@ def bounds_of(law: schema.UserDistribution) -> tuple[float, float]:
     return -np.inf if law.lb is None else law.lb, np.inf if law.ub is None else law.ub
 
 
-def _by_generators(generators: list[schema.Formula], compiler: Compiler) -> Law:
+def _by_generators(generators: list[schema.Formula], compiler: Compiler) -> Distribution:
     formulas = list(map(compiler, generators))
     mean = (lambda: mean_of(lambda uniforms: at(formulas[0], uniforms))) if len(formulas) == 1 else None
     law = Mapped(lambda uniforms: np.stack([at(each, *uniforms.T) for each in formulas], axis=1), mean, len(formulas))
@@ -196,7 +196,7 @@ def _by_generators(generators: list[schema.Formula], compiler: Compiler) -> Law:
     return law
 
 
-def law_of(law: Any, compiler: Compiler, scales: bool) -> Law:
+def distribution_of(law: Any, compiler: Compiler, scales: bool) -> Distribution:
     """The law of a sound element such as a `Normal`."""
     if (written := listed_probabilities(law)) is not None:
         weights = normalised(written) if scales else written

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from osil_stoch.model.arrays import Floats, joined
-from osil_stoch.model.distributions.base import Law
+from osil_stoch.model.distributions.base import Distribution
 from osil_stoch.model.expressions.evaluation import evaluate
 from osil_stoch.model.expressions.formulas import Formula
 
@@ -42,7 +42,7 @@ def mean_of(quantile: Callable[[Floats], Floats], tolerance: float = 1e-6) -> fl
     return float(result.integral.sum()) if result.error.sum() <= tolerance * np.abs(result.integral).sum() else np.nan
 
 
-class Piecewise(Law):
+class Piecewise(Distribution):
     """A density, or if `cumulative` a distribution function, by pieces (start, stop, formula) that do not overlap.
 
     The pieces are cut into cells. The cumulative probability at their edges brackets each quantile.
