@@ -92,7 +92,7 @@ class BoundPropagator:
         checkpoint()
         return float(_widened(np.array(-result.fun))) if result.status == 0 else np.inf
 
-    def by_programs(self, matrix: Any) -> Floats:
+    def upper_bounds_by_lp(self, matrix: Any) -> Floats:
         """The most that each row of `matrix` can be, by a linear program each. After one that has none, it gives up."""
         maxima: dict[bytes, float] = {}
         found = np.full(matrix.shape[0], np.inf)

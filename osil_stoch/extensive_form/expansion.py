@@ -9,7 +9,7 @@ import numpy as np
 from osil_stoch.checks.checked import CheckedProgram
 from osil_stoch.extensive_form.form import ExtensiveForm
 from osil_stoch.extensive_form.names import Names
-from osil_stoch.extensive_form.node_copies import spread
+from osil_stoch.extensive_form.node_copies import copy_to_nodes
 from osil_stoch.extensive_form.reformulations.quantiles import QuantileRow, quantile_rows, with_hard_rows
 from osil_stoch.extensive_form.reformulations.reformulation import Reformulation
 from osil_stoch.findings import limits
@@ -55,7 +55,7 @@ def expand(
     has as hard rows.
     """
     _refuse_strings(nodes, program.origin)
-    copies = spread(nodes, given or {})
+    copies = copy_to_nodes(nodes, given or {})
     checkpoint()
     constructs = [each for each in program.constructs if all(each is not row.construct for row in exact)]
     soft = Reformulation(copies, constructs, exact)
@@ -63,11 +63,11 @@ def expand(
     columns = copies.columns
     return ExtensiveForm(
         origin=program.origin,
-        program=copies.draft.program(),
+        program=copies.builder.program(),
         columns=columns,
         rows=copies.rows,
         soft=soft,
-        names=Names(columns, copies.rows, copies.draft.column_labels, copies.draft.row_labels),
+        names=Names(columns, copies.rows, copies.builder.column_labels, copies.builder.row_labels),
         warnings=tuple(soft.warnings(lambda column: columns.all_labels[columns.original[column]])),
     )
 

@@ -21,7 +21,7 @@ from osil_stoch.trees.table import NodeTable
 
 @dataclass(frozen=True, eq=False)
 class NodeCopies:
-    """`draft` has all columns and rows, and as yet no objective.
+    """`builder` has all columns and rows, and as yet no objective.
 
     `costs` has an expression for each node and objective that have terms. `cost_factors` weight them in the
     expectation.
@@ -30,7 +30,7 @@ class NodeCopies:
     nodes: NodeTable
     columns: Copies
     rows: Copies
-    draft: ProgramBuilder
+    builder: ProgramBuilder
     costs: ExpressionVector
     cost_nodes: Ints
     cost_objectives: Ints
@@ -66,7 +66,7 @@ def _draft(columns: Copies, rows: Copies, bodies: ExpressionVector, given: Mappi
     return ProgramBuilder(core.maximize, types, lower, upper, initial, bodies, *row_bounds)
 
 
-def spread(nodes: NodeTable, given: Mapping[str, float]) -> NodeCopies:
+def copy_to_nodes(nodes: NodeTable, given: Mapping[str, float]) -> NodeCopies:
     """`given` has the decisions of the nodes before the table's first stage. Their columns are fixed."""
     staging, core, spreader = nodes.staging, nodes.staging.core, Spreader(nodes)
     found = spreader.terms()
@@ -87,8 +87,15 @@ def spread(nodes: NodeTable, given: Mapping[str, float]) -> NodeCopies:
         formulas = [(int(item[count + each]), expressions[each][2]) for each in placed]
         return ExpressionVector(size, terms[chosen[:count]], found.value[chosen[:count]], formulas)
 
-    draft = _draft(columns, rows, sums(len(rows), row >= 0), given)
+    builder = _draft(columns, rows, sums(len(rows), row >= 0), given)
     paying, objective = payers.T
     return NodeCopies(
-        nodes, columns, rows, draft, sums(len(payers), row < 0), paying, objective, spreader.factors(paying, objective)
+        nodes,
+        columns,
+        rows,
+        builder,
+        sums(len(payers), row < 0),
+        paying,
+        objective,
+        spreader.factors(paying, objective),
     )

@@ -106,7 +106,7 @@ class ProgramBuilder:
         of_helpers += of_products(sums, lower, upper)
         of_helpers[[each for each, _ in sums.formulas]] = np.inf
         lacking = np.flatnonzero(np.isinf(of_own) & np.isfinite(of_helpers))
-        of_own[lacking] = self._prover.by_programs(matrix[lacking][:, :own])
+        of_own[lacking] = self._prover.upper_bounds_by_lp(matrix[lacking][:, :own])
         for row in lacking[np.isinf(of_own[lacking])][:1]:
             self.unbounded += list(self._open_sides(matrix[[row]][:, :own], lower, upper))[:1]
         return of_own + of_helpers + sums.constants

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from enum import IntEnum
 from functools import cached_property
 from typing import Any, Literal
 
@@ -18,6 +19,29 @@ from osil_stoch.model.expressions.formulas import Formula
 from osil_stoch.model.expressions.translation import Translator
 
 OBJECTIVE = -1
+"""The row number that stands for the objective."""
+
+NO_ROW = -1
+"""In `IndicatorColumn.ROW`: the indicator constraint is written with a big-M, so no row holds its product."""
+
+
+class QuadraticColumn(IntEnum):
+    """The columns of `SparseProgram.quadratic`. Each line is a term x[FIRST] * x[SECOND] of the row ROW."""
+
+    ROW = 0
+    FIRST = 1
+    SECOND = 2
+
+
+class IndicatorColumn(IntEnum):
+    """The columns of `SparseProgram.indicators`. Each line says: if x[BINARY] is 1, then x[SLACK] is 0.
+
+    ROW is the row that says so as x[BINARY] * x[SLACK] <= 0, or `NO_ROW` if a big-M row says it.
+    """
+
+    BINARY = 0
+    SLACK = 1
+    ROW = 2
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,7 +48,7 @@ def losses(solved: Solved, cvar: Cvar) -> tuple[Floats, Floats]:
     bound = row.lower if cvar.factor > 0 else row.upper
     values = (bound - row.body.at(point)) / cvar.factor
     for variable in (cvar.excess, cvar.threshold):
-        values += point[context.spread.columns.seen_from(row.nodes, np.full(len(row.nodes), variable))]
+        values += point[context.node_copies.columns.seen_from(row.nodes, np.full(len(row.nodes), variable))]
     return values, row.probability
 
 
@@ -58,7 +58,7 @@ def scenario_objectives(solved: Solved) -> ScenarioObjectives:
     assert solved.objective is not None
     soft = solved.extensive.soft
     require_distribution(soft.constructs)
-    spread, nodes = soft.context.spread, soft.context.nodes
+    spread, nodes = soft.context.node_copies, soft.context.nodes
     core, leaves = nodes.staging.core, np.setdiff1d(np.arange(len(nodes)), nodes.parent)
 
     def along_paths(payers: Ints, amounts: Floats) -> Floats:

@@ -93,7 +93,7 @@ def test_each_loss_has_its_own_panel():
 
 
 def test_a_bounded_cvar_needs_no_bounding_programs(monkeypatch):
-    monkeypatch.setattr(BoundPropagator, "by_programs", lambda *_: pytest.fail("a bounding LP was solved"))
+    monkeypatch.setattr(BoundPropagator, "upper_bounds_by_lp", lambda *_: pytest.fail("a bounding LP was solved"))
     returns = np.random.default_rng(0).normal(0.05, 0.2, (40, 6))
     model = osil_stoch.Builder()
     x = model.variables("x", 6)

@@ -21,8 +21,8 @@ _SCALE = 1000.0
 
 def _probability(context: Context, construct: Construct, sides: Sides) -> ExpressionVector:
     label, rows = context.joint_label(construct), map(context.row, construct.rows)
-    truths = [holds(context.draft, row, sides)[row.seen_from(label.nodes)] for row in rows]
-    return context.expectation(label, together(context.draft, label, truths, construct.aggregation, sides))
+    truths = [holds(context.builder, row, sides)[row.seen_from(label.nodes)] for row in rows]
+    return context.expectation(label, together(context.builder, label, truths, construct.aggregation, sides))
 
 
 def _reached(context: Context, construct: Construct, point: Floats) -> float:
@@ -61,11 +61,11 @@ def _as_quantile_row(context: Context, row: RowCopies, least: float, most: float
         return False
     shared, label = gaps.sums[order[:1]] - constants[order[0]], row.label("quantile").overall
     if least > 0:
-        context.draft.add_rows(label, shared, upper=-constants[order[needed]])
+        context.builder.add_rows(label, shared, upper=-constants[order[needed]])
         for other in fixed:  # The row's other bound is met at all nodes or at none.
-            context.draft.add_rows(label, other.sums[order[:1]], upper=0)
+            context.builder.add_rows(label, other.sums[order[:1]], upper=0)
     if too_many < len(order):
-        context.draft.add_rows(
+        context.builder.add_rows(
             label, shared, lower=STRICT_MARGIN * gaps.size[order[too_many]] - constants[order[too_many]]
         )
     return True
@@ -82,10 +82,10 @@ def chance(context: Context, construct: Construct) -> None:
             (least - ROUNDING) * _SCALE if sides.under else -np.inf,
             (most + ROUNDING) * _SCALE if sides.over else np.inf,
         )
-        context.draft.add_rows(label.overall, _probability(context, construct, sides) * _SCALE, *bounds)
+        context.builder.add_rows(label.overall, _probability(context, construct, sides) * _SCALE, *bounds)
 
 
 def objective(context: Context, construct: Construct) -> None:
     upwards = construct.element.max_or_min == "max"
     probability = _probability(context, construct, Sides.pushed(upwards))
-    context.draft.objective.append(probability if upwards == context.draft.maximize else -probability)
+    context.builder.objective.append(probability if upwards == context.builder.maximize else -probability)

@@ -23,16 +23,16 @@ Test = Callable[[Floats], str | None]
 class Context:
     """`penalties` gains each penalty by node, as written. `tests` gains checks of a point against the constructs."""
 
-    def __init__(self, spread: NodeCopies, constructs: Sequence[Construct]) -> None:
-        self.spread, self.draft, self.nodes = spread, spread.draft, spread.nodes
+    def __init__(self, node_copies: NodeCopies, constructs: Sequence[Construct]) -> None:
+        self.node_copies, self.builder, self.nodes = node_copies, node_copies.builder, node_copies.nodes
         self.penalties: list[tuple[Ints, ExpressionVector]] = []
         self.tests: list[tuple[Construct, Test]] = []
-        self.soft_rows = {row: RowCopies.of(spread, row) for each in constructs for row in each.rows if row >= 0}
+        self.soft_rows = {row: RowCopies.of(node_copies, row) for each in constructs for row in each.rows if row >= 0}
         for copies in self.soft_rows.values():
-            self.draft.row_lower[copies.positions], self.draft.row_upper[copies.positions] = -np.inf, np.inf
+            self.builder.row_lower[copies.positions], self.builder.row_upper[copies.positions] = -np.inf, np.inf
 
     def row(self, row: int) -> RowCopies:
-        return self.soft_rows.get(row) or RowCopies.of(self.spread, row)
+        return self.soft_rows.get(row) or RowCopies.of(self.node_copies, row)
 
     def joint_label(self, construct: Construct, stage: int = 0) -> Label:
         """For the nodes of the latest row's stage, or of `stage` if that is later."""

@@ -37,18 +37,18 @@ EXACT = Sides(over=True, under=True)
 
 
 def one_of(
-    draft: ProgramBuilder, label: Label, sums: ExpressionVector, groups: Ints, unless: ExpressionVector | None = None
+    builder: ProgramBuilder, label: Label, sums: ExpressionVector, groups: Ints, unless: ExpressionVector | None = None
 ) -> None:
     """In each group one of `sums` at least is at most 0, `unless` that expression is 1. `label` has the groups'
     nodes."""
-    chosen = draft.add_binaries(label[groups].called("chosen"))
-    draft.require_if(label[groups], chosen, sums)
+    chosen = builder.add_binaries(label[groups].called("chosen"))
+    builder.require_if(label[groups], chosen, sums)
     count = chosen.by_group(groups, len(label.nodes))
-    draft.add_rows(label.called("choice"), count + unless if unless else count, lower=1)
+    builder.add_rows(label.called("choice"), count + unless if unless else count, lower=1)
 
 
 def greatest(
-    draft: ProgramBuilder,
+    builder: ProgramBuilder,
     label: Label,
     sums: ExpressionVector,
     groups: Ints,
@@ -60,19 +60,19 @@ def greatest(
     count = len(label.nodes)
     upper = np.full(count, floor if sides.under or bounded else np.inf)
     if sides.under or bounded:
-        np.maximum.at(upper, groups, draft.most(sums))
-    columns = draft.add_columns(label, floor, upper)
+        np.maximum.at(upper, groups, builder.most(sums))
+    columns = builder.add_columns(label, floor, upper)
     if sides.over:
-        draft.add_rows(label[groups], sums - columns[groups], upper=0)
+        builder.add_rows(label[groups], sums - columns[groups], upper=0)
     if sides.under:
         at_floor = np.arange(count if np.isfinite(floor) else 0)
         excess = ExpressionVector.stacked([columns[groups] - sums, columns[at_floor] - floor])
-        one_of(draft, label, excess, np.concatenate([groups, at_floor]))
+        one_of(builder, label, excess, np.concatenate([groups, at_floor]))
     return columns
 
 
 def aggregated(
-    draft: ProgramBuilder, label: Label, parts: list[ExpressionVector], how: str, sides: Sides
+    builder: ProgramBuilder, label: Label, parts: list[ExpressionVector], how: str, sides: Sides
 ) -> ExpressionVector:
     """At each node the largest of `parts` (and, max), the smallest (or, min), or their sum."""
     whole, count = ExpressionVector.stacked(parts), len(label.nodes)
@@ -80,45 +80,45 @@ def aggregated(
     if how == "sum" or len(parts) == 1:
         return whole.by_group(groups, count)
     if how in ("and", "max"):
-        return greatest(draft, label, whole, groups, sides)
-    return -greatest(draft, label, -whole, groups, sides.swapped)
+        return greatest(builder, label, whole, groups, sides)
+    return -greatest(builder, label, -whole, groups, sides.swapped)
 
 
 def violation(
-    draft: ProgramBuilder, row: RowCopies, role: str, sides: Sides, bounded: bool = False
+    builder: ProgramBuilder, row: RowCopies, role: str, sides: Sides, bounded: bool = False
 ) -> ExpressionVector:
     """The "shortage", the "surplus", or as "violation" their sum."""
     if role == "violation" and (row.lower > row.upper).any():  # Only then can both be above 0 at once.
-        return violation(draft, row, "shortage", sides, bounded) + violation(draft, row, "surplus", sides, bounded)
+        return violation(builder, row, "shortage", sides, bounded) + violation(builder, row, "surplus", sides, bounded)
     gaps = row.gaps(below=role != "surplus", above=role != "shortage")
     if not gaps.sums.count:
-        return draft.add_columns(row.label(role), 0.0, 0.0)
-    return greatest(draft, row.label(role), gaps.sums, gaps.copy, sides, floor=0.0, bounded=bounded)
+        return builder.add_columns(row.label(role), 0.0, 0.0)
+    return greatest(builder, row.label(role), gaps.sums, gaps.copy, sides, floor=0.0, bounded=bounded)
 
 
-def holds(draft: ProgramBuilder, row: RowCopies, sides: Sides) -> ExpressionVector:
+def holds(builder: ProgramBuilder, row: RowCopies, sides: Sides) -> ExpressionVector:
     """1 where the row holds and 0 where it does not. To count as violated, it must be so by the strict margin."""
     label, gaps = row.label("holds"), row.gaps()
-    truth = draft.add_binaries(label)
+    truth = builder.add_binaries(label)
     if sides.under:
-        draft.require_if(label[gaps.copy], truth[gaps.copy], gaps.sums)
+        builder.require_if(label[gaps.copy], truth[gaps.copy], gaps.sums)
     if sides.over:
-        one_of(draft, row.label("fails"), -gaps.sums + STRICT_MARGIN * gaps.size, gaps.copy, unless=truth)
+        one_of(builder, row.label("fails"), -gaps.sums + STRICT_MARGIN * gaps.size, gaps.copy, unless=truth)
     return truth
 
 
 def together(
-    draft: ProgramBuilder, label: Label, truths: list[ExpressionVector], how: str, sides: Sides
+    builder: ProgramBuilder, label: Label, truths: list[ExpressionVector], how: str, sides: Sides
 ) -> ExpressionVector:
     """Whether all of `truths` are 1 (and, min) or one is (or, max), or how many are."""
-    total = aggregated(draft, label, truths, "sum", sides)
+    total = aggregated(builder, label, truths, "sum", sides)
     if how == "sum" or len(truths) == 1:
         return total
-    joint, needs_all = draft.add_columns(label, 0.0, 1.0), how in ("and", "min")
+    joint, needs_all = builder.add_columns(label, 0.0, 1.0), how in ("and", "min")
     if sides.under:
         for each in truths if needs_all else [total]:
-            draft.add_rows(label, joint - each, upper=0)
+            builder.add_rows(label, joint - each, upper=0)
     if sides.over:
         for each in [total - (len(truths) - 1)] if needs_all else truths:
-            draft.add_rows(label, joint - each, lower=0)
+            builder.add_rows(label, joint - each, lower=0)
     return joint

@@ -13,21 +13,21 @@ from osil_stoch.model.soft import Construct
 
 
 def modified_row(context: Context, construct: Construct) -> None:
-    draft, row, modifier = context.draft, context.row(construct.rows[0]), str(construct.element.modifier)
+    builder, row, modifier = context.builder, context.row(construct.rows[0]), str(construct.element.modifier)
     label = row.label(modifier)
     if modifier == "any":
-        draft.add_rows(label.overall, holds(draft, row, Sides.pushed(upwards=True)).weighted(1.0), lower=1)
+        builder.add_rows(label.overall, holds(builder, row, Sides.pushed(upwards=True)).weighted(1.0), lower=1)
         return
     for below in (True, False):
         gaps = row.gaps(below=below, above=not below)
         if modifier == ("min" if below else "max"):  # The least value is at least lb only if every value is.
-            draft.add_rows(label[gaps.copy], gaps.sums, upper=0)
+            builder.add_rows(label[gaps.copy], gaps.sums, upper=0)
         elif gaps.sums.count < row.body.count:  # An infinite bound at one node meets the mean, and the other extreme.
             continue
         elif modifier == "avg":
-            draft.add_rows(label.overall, gaps.sums.weighted(row.probability), upper=0)
+            builder.add_rows(label.overall, gaps.sums.weighted(row.probability), upper=0)
         else:
-            one_of(draft, label.overall, gaps.sums, np.zeros(gaps.sums.count, np.int64))
+            one_of(builder, label.overall, gaps.sums, np.zeros(gaps.sums.count, np.int64))
 
 
 def _along_paths(context: Context, nodes: Ints, sums: ExpressionVector) -> ExpressionVector:
@@ -39,14 +39,17 @@ def _along_paths(context: Context, nodes: Ints, sums: ExpressionVector) -> Expre
 
 def extreme_objective(context: Context, construct: Construct) -> None:
     """It takes the penalties along. The rules allow them only beside a single objective of weight 1."""
-    spread, core, objective = context.spread, context.nodes.staging.core, construct.rows[0]
-    own = np.flatnonzero(spread.cost_objectives == objective)
-    paths = [_along_paths(context, *each) for each in ((spread.cost_nodes[own], spread.costs[own]), *context.penalties)]
+    node_copies, core, objective = context.node_copies, context.nodes.staging.core, construct.rows[0]
+    own = np.flatnonzero(node_copies.cost_objectives == objective)
+    paths = [
+        _along_paths(context, *each)
+        for each in ((node_copies.cost_nodes[own], node_copies.costs[own]), *context.penalties)
+    ]
     context.penalties.clear()
     label = Label(f"objective{objective}.{construct.element.modifier}", np.flatnonzero(context.nodes.is_leaf))
-    values = aggregated(context.draft, label, paths, "sum", Sides(over=True, under=True))
+    values = aggregated(context.builder, label, paths, "sum", Sides(over=True, under=True))
     # The least value is minus the greatest of the negated values.
     turn = 1.0 if construct.element.modifier == "max" else -1.0
     factor = turn * core.objective_weight[~objective] * core.objective_sign[~objective]
-    sides, groups = Sides.pushed((factor > 0) == context.draft.maximize), np.zeros(values.count, np.int64)
-    context.draft.objective.append(greatest(context.draft, label.overall, values * turn, groups, sides) * factor)
+    sides, groups = Sides.pushed((factor > 0) == context.builder.maximize), np.zeros(values.count, np.int64)
+    context.builder.objective.append(greatest(context.builder, label.overall, values * turn, groups, sides) * factor)

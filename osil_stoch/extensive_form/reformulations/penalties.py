@@ -27,32 +27,32 @@ def _deters(price: PenaltyFunction, sign: float) -> bool:
 
 
 def _paid(context: Context, row: RowCopies, role: str, price: PenaltyFunction, sign: float) -> ExpressionVector:
-    draft, deters = context.draft, _deters(price, sign)
+    builder, deters = context.builder, _deters(price, sign)
     # SCIP can branch for ever on a column that has no bound.
-    amount = violation(draft, row, role, _OVER if deters else EXACT, bounded=price.formula is not None)
+    amount = violation(builder, row, role, _OVER if deters else EXACT, bounded=price.formula is not None)
     if price.formula is not None:
         return instantiated(price.formula, amount.count, lambda _: amount.terms[:, 1])
     if not price.curvature:
         return amount * price.slope
     if price.knee == np.inf:
         return _square(amount) * price.curvature
-    curved = draft.add_columns(row.label(f"{role}.curved"), 0.0, price.knee)
+    curved = builder.add_columns(row.label(f"{role}.curved"), 0.0, price.knee)
     if deters:
-        straight = draft.add_columns(row.label(f"{role}.straight"))
+        straight = builder.add_columns(row.label(f"{role}.straight"))
     else:
         straight = greatest(
-            draft, row.label(f"{role}.straight"), amount - price.knee, np.arange(amount.count), EXACT, floor=0.0
+            builder, row.label(f"{role}.straight"), amount - price.knee, np.arange(amount.count), EXACT, floor=0.0
         )
-    draft.add_rows(row.label(f"{role}.parts"), curved + straight - amount, 0, 0)
+    builder.add_rows(row.label(f"{role}.parts"), curved + straight - amount, 0, 0)
     return _square(curved) * price.curvature + straight * price.slope
 
 
 def penalty(context: Context, construct: Construct) -> None:
-    row, sign = context.row(construct.rows[0]), -1.0 if context.draft.maximize else 1.0
+    row, sign = context.row(construct.rows[0]), -1.0 if context.builder.maximize else 1.0
     short, over = penalty_functions(construct)
     if short.is_linear and over.is_linear and (row.lower == row.upper).all() and sign * (short.slope + over.slope) >= 0:
         # On an equality, surplus = shortage + value - bound. That lets one side be a reward, and still be convex.
-        paid = violation(context.draft, row, "shortage", _OVER) * (short.slope + over.slope)
+        paid = violation(context.builder, row, "shortage", _OVER) * (short.slope + over.slope)
         context.penalties.append((row.nodes, paid + (row.body - row.upper) * over.slope))
         return
     for role, price, bounds in (("shortage", short, row.lower), ("surplus", over, row.upper)):

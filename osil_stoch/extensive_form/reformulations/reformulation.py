@@ -58,32 +58,34 @@ class SoftRow:
 
 
 class Reformulation:
-    """Completes the draft of `spread`: its objective, and the helpers of `constructs`."""
+    """Completes the draft of `node_copies`: its objective, and the helpers of `constructs`."""
 
     def __init__(
-        self, spread: NodeCopies, constructs: Sequence[Construct], quantile_rows: Sequence[QuantileRow]
+        self, node_copies: NodeCopies, constructs: Sequence[Construct], quantile_rows: Sequence[QuantileRow]
     ) -> None:
         self.constructs = constructs
         self._quantile_rows = quantile_rows
-        draft = spread.draft
-        for coupling in (each for each in constructs if each.couples_paths and not spread.nodes.is_whole):
+        builder = node_copies.builder
+        for coupling in (each for each in constructs if each.couples_paths and not node_copies.nodes.is_whole):
             message = "this couples the paths of the whole tree, so no part of the tree is a problem of its own"
             raise Refusal(NO_SUCH_PART(coupling.element, message, "expand the whole tree, or use a penalty instead"))
-        self.context = context = Context(spread, constructs)
+        self.context = context = Context(node_copies, constructs)
         self._unbounded: list[tuple[Construct, int, str]] = []
-        draft.maximize = maximizes(spread.nodes.staging.core, constructs)
+        builder.maximize = maximizes(node_copies.nodes.staging.core, constructs)
         for construct in constructs:  # The modifiers come last, after the penalties that they may take along.
             checkpoint()
-            products = draft.products
+            products = builder.products
             (modifiers.extreme_objective if construct.rows[0] < 0 else _REFORMULATIONS[construct.kind])(
                 context, construct
             )
-            self._unbounded += [(construct, *each) for each in draft.unbounded[:1] if draft.products > products]
-            draft.unbounded.clear()
-        is_expected = ~np.isin(spread.cost_objectives, [each.rows[0] for each in constructs])
+            self._unbounded += [(construct, *each) for each in builder.unbounded[:1] if builder.products > products]
+            builder.unbounded.clear()
+        is_expected = ~np.isin(node_copies.cost_objectives, [each.rows[0] for each in constructs])
         expected = np.flatnonzero(is_expected)
-        draft.objective.append(spread.costs.combined(1, expected * 0, expected, spread.cost_factors[expected]))
-        draft.objective += [paid.weighted(spread.nodes.probability[nodes]) for nodes, paid in context.penalties]
+        builder.objective.append(
+            node_copies.costs.combined(1, expected * 0, expected, node_copies.cost_factors[expected])
+        )
+        builder.objective += [paid.weighted(node_copies.nodes.probability[nodes]) for nodes, paid in context.penalties]
 
     def warnings(self, variable_name: Callable[[int], str]) -> Iterator[Fault]:
         for construct, column, side in self._unbounded:

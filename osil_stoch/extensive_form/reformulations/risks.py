@@ -20,8 +20,10 @@ _TOLERANCE = 1e-5
 
 
 def _bound(context: Context, construct: Construct, label: Label, parts: list[ExpressionVector], sides: Sides) -> None:
-    value = context.expectation(label, aggregated(context.draft, label, parts, construct.aggregation, sides))
-    context.draft.add_rows(label.overall, value, construct.element.lb if sides.under else -np.inf, construct.element.ub)
+    value = context.expectation(label, aggregated(context.builder, label, parts, construct.aggregation, sides))
+    context.builder.add_rows(
+        label.overall, value, construct.element.lb if sides.under else -np.inf, construct.element.ub
+    )
 
 
 def _test_integrated(context: Context, construct: Construct, point: Floats) -> str | None:
@@ -45,7 +47,9 @@ def integrated(context: Context, construct: Construct) -> None:
     context.tests.append((construct, partial(_test_integrated, context, construct)))
     if sides.over or sides.under:
         bounded = len(rows) > 1 and sides.over and how in ("or", "min")
-        parts = [violation(context.draft, row, "violation", sides, bounded)[row.seen_from(label.nodes)] for row in rows]
+        parts = [
+            violation(context.builder, row, "violation", sides, bounded)[row.seen_from(label.nodes)] for row in rows
+        ]
         _bound(context, construct, label, parts, sides)
 
 
@@ -67,22 +71,22 @@ def _linear_form(formula: Formula) -> tuple[float, list[tuple[Step, float]]] | N
 
 def _measured(context: Context, label: Label, formula: Formula, sides: Sides) -> ExpressionVector:
     """The formula at each node. A violation need not be exact if the formula moves one way with it."""
-    form, draft = shape(formula, _is_violation), context.draft
+    form, builder = shape(formula, _is_violation), context.builder
     leaf_sides = sides if form.never_falls else sides.swapped if form.never_rises else EXACT
     known: dict[tuple[int, str], Ints] = {}
 
     def columns(step: Step) -> Ints:
         if step.operator == "variable":
-            return context.spread.columns.seen_from(label.nodes, np.full(len(label.nodes), step.idx))
+            return context.node_copies.columns.seen_from(label.nodes, np.full(len(label.nodes), step.idx))
         row, quantity = context.row(step.idx), str(step.source.value_type)
         if (step.idx, quantity) not in known:
             if quantity == "value":
-                own = draft.as_columns(row.label(quantity), row.body)
+                own = builder.as_columns(row.label(quantity), row.body)
             else:
                 own = (
-                    holds(draft, row, EXACT)
+                    holds(builder, row, EXACT)
                     if quantity == "status"
-                    else violation(draft, row, quantity, leaf_sides, bounded=True)
+                    else violation(builder, row, quantity, leaf_sides, bounded=True)
                 )
             known[step.idx, quantity] = own.terms[row.seen_from(label.nodes), 1]
         return known[step.idx, quantity]

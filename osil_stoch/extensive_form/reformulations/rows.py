@@ -43,12 +43,23 @@ class RowCopies:
     upper: Floats
 
     @classmethod
-    def of(cls, spread: NodeCopies, row: int) -> RowCopies:
-        staging, draft, positions = spread.nodes.staging, spread.draft, np.flatnonzero(spread.rows.original == row)
-        name, stage = spread.rows.all_labels[row], int(staging.block_stage[staging.row_block[row]])
-        bounds = draft.row_lower[positions], draft.row_upper[positions]
+    def of(cls, node_copies: NodeCopies, row: int) -> RowCopies:
+        staging, builder, positions = (
+            node_copies.nodes.staging,
+            node_copies.builder,
+            np.flatnonzero(node_copies.rows.original == row),
+        )
+        name, stage = node_copies.rows.all_labels[row], int(staging.block_stage[staging.row_block[row]])
+        bounds = builder.row_lower[positions], builder.row_upper[positions]
         return cls(
-            spread.nodes, row, name, stage, positions, spread.rows.node[positions], draft.rows[positions], *bounds
+            node_copies.nodes,
+            row,
+            name,
+            stage,
+            positions,
+            node_copies.rows.node[positions],
+            builder.rows[positions],
+            *bounds,
         )
 
     @property
