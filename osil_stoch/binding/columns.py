@@ -1,23 +1,20 @@
-"""Long lists of simple elements, held as one column a field."""
+"""Long lists of simple elements, held as one column for each field.
+
+A Python object for each number would make a large file slow to read and costly to hold. `Columns` is the list that
+users see. The package's own code reaches its values through `store_of`.
+"""
 
 from __future__ import annotations
 
-from array import array
 from collections.abc import Callable, Iterable, Iterator, Mapping, MutableSequence, Sequence
-from typing import Any, Self, TypeVar, overload
+from typing import Any, TypeVar, overload
 from weakref import WeakValueDictionary
 
-from osil_stoch.binding.datatypes import Integer, Number
-from osil_stoch.binding.layout import Scalar, layout_of
-from osil_stoch.binding.model import Model, brief
+from osil_stoch.binding.layout import layout_of
+from osil_stoch.binding.model import Home, Model, brief, homes_of
+from osil_stoch.binding.store import ColumnStore
 
 T = TypeVar("T", bound=Model)
-_TYPE_CODES = {Number: "d", Integer: "q"}
-
-
-def _column_of(scalar: Scalar, values: Iterable[Any]) -> MutableSequence[Any]:
-    code = _TYPE_CODES.get(type(scalar.datatype)) if scalar.required else None
-    return array(code, values) if code else list(values)
 
 
 class Columns(MutableSequence[T]):
@@ -25,15 +22,27 @@ class Columns(MutableSequence[T]):
 
     It behaves as a list does. An element that was taken from it, or put into it, stays tied to its position:
     assigning to one of its fields changes the list.
+
+    Args:
+        model: The class of the elements.
+        items: The first elements, as instances of that class or as dictionaries of their fields.
+
+    Raises:
+        pydantic.ValidationError: An item is not a valid element of that class.
+
+    Example:
+        >>> import osil_stoch
+        >>> variables = osil_stoch.load("examples/finplan.osil").program_data.variables.var
+        >>> variables[0].ub = 50
+        >>> variables.column("ub")[:2]
+        [50.0, inf]
     """
 
-    __slots__ = ("_columns", "_layout", "_length", "_live")
+    __slots__ = ("_live", "_store")
 
     def __init__(self, model: type[T], items: Iterable[T] = ()) -> None:
-        self._layout = layout_of(model)
-        # None marks a value that was not set. A field that no element sets has no column.
-        self._columns: dict[str, MutableSequence[Any]] = {}
-        self._length = 0
+        self._store = ColumnStore(layout_of(model))
+        # The elements that exist as objects, by position. Most lists never have one, so this is made on demand.
         self._live: WeakValueDictionary[int, T] | None = None
         if items:
             self.extend(items)
@@ -41,100 +50,76 @@ class Columns(MutableSequence[T]):
     @property
     def model(self) -> type[T]:
         """The class of the elements."""
-        model: type[T] = self._layout.model
+        model: type[T] = self._store.layout.model
         return model
 
     def column(self, name: str) -> Sequence[Any]:
-        """A copy of one field of every element, with its default where it was not set."""
-        scalar = self._layout.scalars[name]
-        values = self._columns.get(name)
+        """Return one field of every element, without making the elements.
+
+        Args:
+            name: The name of the field in Python.
+
+        Returns:
+            A copy of the values, with the field's default where it was not set.
+
+        Raises:
+            KeyError: The elements have no such field.
+        """
+        scalar = self._store.layout.scalars[name]
+        values = self._store.columns.get(name)
         if values is None:
-            return [scalar.default] * self._length
+            return [scalar.default] * len(self)
         if scalar.required or scalar.default is None:
             return values[:]
         return [scalar.default if value is None else value for value in values]
 
-    def _stored(self) -> Mapping[str, Sequence[Any]]:
-        """The columns as they are held, for reading only."""
-        return self._columns
-
-    def _extend_checked(self, length: int, columns: Mapping[str, Iterable[Any]]) -> None:
-        """Append `length` elements whose values the caller has checked."""
-        self._put(self._length, self._length, length, columns)
-
-    def _adopt(self, length: int, columns: dict[str, MutableSequence[Any]]) -> None:
-        """As `_extend_checked`, for columns that are in the form in which they are held, and that nobody else keeps."""
-        if self._length:
-            self._extend_checked(length, columns)
-        else:
-            self._length, self._columns = length, columns
-
-    def _append_checked(self, values: Mapping[str, Any]) -> None:
-        """Append one element whose values the caller has checked."""
-        held = self._columns
-        if not values.keys() <= held.keys():
-            for name in values.keys() - held.keys():
-                held[name] = _column_of(self._layout.scalars[name], [None] * self._length)
-        for name, column in held.items():
-            column.append(values.get(name))
-        self._length += 1
-
-    def _put(self, start: int, stop: int, length: int, columns: Mapping[str, Iterable[Any]]) -> None:
-        scalars, held = self._layout.scalars, self._columns
-        for name in held:
-            if name not in columns:
-                held[name][start:stop] = _column_of(scalars[name], [None] * length)
-        for name, values in columns.items():
-            if name not in held:
-                held[name] = _column_of(scalars[name], [None] * self._length)
-            held[name][start:stop] = _column_of(scalars[name], values)
-        self._length += length - (stop - start)
-
-    def _store(self, start: int, stop: int, items: Sequence[T]) -> None:
-        """Hold the values of `items` in place of those from `start` to `stop`."""
-        columns: dict[str, list[Any]] = {}
-        for position, item in enumerate(items):
-            for scalar, value in self._layout.given(item):
-                if scalar.name not in columns:
-                    columns[scalar.name] = [None] * len(items)
-                columns[scalar.name][position] = value
-        self._put(start, stop, len(items), columns)
-
     def _tie(self, position: int, item: T) -> None:
+        """Make `item` the object at `position`, so that an assignment to one of its fields is written there."""
         if self._live is None:
             self._live = WeakValueDictionary()
         self._live[position] = item
-        item._homes().append((self, position))
+        homes_of(item).append(Home(self, position, self._store))
 
     def _untie(self, position: int) -> T | None:
+        """Release the object at `position`, and return it. Return None if there is none."""
         item = self._live.pop(position, None) if self._live else None
         if item is not None:
-            homes = item._homes()
-            homes[:] = [home for home in homes if home[0] is not self or home[1] != position]
+            homes = homes_of(item)
+            homes[:] = [home for home in homes if home.columns is not self or home.position != position]
         return item
 
+    def _shift_ties(self, start: int, shift: int) -> None:
+        """Move the objects from position `start` on by `shift`, as their rows have moved."""
+        positions = [position for position in self._live or () if position >= start]
+        # All are released first, since one may move to the old position of another.
+        items = [self._untie(position) for position in positions]
+        for position, item in zip(positions, items, strict=True):
+            if item is not None:
+                self._tie(position + shift, item)
+
     def _splice(self, start: int, stop: int, given: Iterable[Any]) -> None:
+        """Replace the elements from `start` to `stop`. Every change to the list comes down to this."""
         model = self.model
         items = [item if isinstance(item, model) else model.model_validate(item) for item in given]
-        shift, length = len(items) - (stop - start), self._length
-        self._store(start, stop, items)
+        has_tail = stop < len(self)
+        self._store.write_elements(start, stop, items)
         for position in range(start, stop):
             self._untie(position)
-        if shift and stop < length and self._live:
-            moved = [(position, self._untie(position)) for position in list(self._live) if position >= stop]
-            for position, item in moved:
-                if item is not None:
-                    self._tie(position + shift, item)
+        shift = len(items) - (stop - start)
+        if shift and has_tail:
+            self._shift_ties(stop, shift)
         for position, item in enumerate(items, start):
             self._tie(position, item)
 
     def _position(self, index: int) -> int:
-        if not -self._length <= index < self._length:
-            raise IndexError(f"index {index} is outside a list of {self._length}")
-        return range(self._length)[index]
+        """Return the position that an index stands for, which may count from the end."""
+        length = self._store.length
+        if not -length <= index < length:
+            raise IndexError(f"index {index} is outside a list of {length}")
+        return range(length)[index]
 
     def __len__(self) -> int:
-        return self._length
+        return self._store.length
 
     @overload
     def __getitem__(self, index: int) -> T: ...
@@ -142,12 +127,11 @@ class Columns(MutableSequence[T]):
     def __getitem__(self, index: slice) -> list[T]: ...
     def __getitem__(self, index: int | slice) -> T | list[T]:
         if isinstance(index, slice):
-            return [self[position] for position in range(self._length)[index]]
+            return [self[position] for position in range(len(self))[index]]
         position = self._position(index)
         item: T | None = self._live.get(position) if self._live else None
         if item is None:
-            values = {name: column[position] for name, column in self._columns.items()}
-            item = self._layout.build({name: value for name, value in values.items() if value is not None})
+            item = self._store.build_element(position)
             self._tie(position, item)
         return item
 
@@ -160,7 +144,7 @@ class Columns(MutableSequence[T]):
             position = self._position(index)
             self._splice(position, position + 1, [value])
         elif index.step in (None, 1):
-            start, stop, _ = index.indices(self._length)
+            start, stop, _ = index.indices(len(self))
             self._splice(start, max(start, stop), value)
         else:
             items = self[:]
@@ -179,25 +163,31 @@ class Columns(MutableSequence[T]):
             self[:] = items
 
     def insert(self, index: int, value: T) -> None:
+        """Insert an element before `index`, as `list.insert` does."""
         self[index:index] = [value]
 
     def extend(self, values: Iterable[T]) -> None:
-        self._splice(self._length, self._length, values)
+        """Append the elements, as `list.extend` does. If one is not valid, none is appended."""
+        self._splice(len(self), len(self), values)
 
     def clear(self) -> None:
+        """Remove all elements."""
         self[:] = []
 
     def sort(self, *, key: Callable[[T], Any], reverse: bool = False) -> None:
+        """Sort in place, as `list.sort` does. Elements have no order of their own, so `key` is required."""
         self[:] = sorted(self, key=key, reverse=reverse)
 
     def copy(self) -> list[T]:
+        """Return a plain list of the same elements, which stay tied to this one."""
         return self[:]
 
     __copy__ = copy
 
     def __iter__(self) -> Iterator[T]:
+        # The length is read at each step, since the loop's body may change the list.
         position = 0
-        while position < self._length:
+        while position < self._store.length:
             yield self[position]
             position += 1
 
@@ -208,11 +198,17 @@ class Columns(MutableSequence[T]):
         return [*other, *self]
 
     def __eq__(self, other: object) -> bool:
+        if isinstance(other, list):
+            return self[:] == other
         if not isinstance(other, Columns):
-            return self[:] == other if isinstance(other, list) else NotImplemented
-        if self._length != len(other) or self.model is not other.model:
-            return self._length == len(other) == 0
-        return not self._length or all(self.column(name) == other.column(name) for name in self._layout.scalars)
+            return NotImplemented
+        if len(self) != len(other):
+            return False
+        if len(self) == 0:
+            return True
+        if self.model is not other.model:
+            return False
+        return all(self.column(name) == other.column(name) for name in self._store.layout.scalars)
 
     __hash__ = None  # type: ignore[assignment]
 
@@ -220,10 +216,20 @@ class Columns(MutableSequence[T]):
         return brief(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self)._restore, (self.model, self._length, self._columns)
+        return type(self), (self.model,), (len(self), self._store.columns)
 
-    @classmethod
-    def _restore(cls, model: type[T], length: int, columns: Mapping[str, Iterable[Any]]) -> Self:
-        restored = cls(model)
-        restored._extend_checked(length, columns)
-        return restored
+    def __setstate__(self, state: tuple[int, Mapping[str, Iterable[Any]]]) -> None:
+        length, columns = state
+        self._store.extend_checked(length, columns)
+
+
+def store_of(columns: Columns[Any]) -> ColumnStore:
+    """Return the values behind a list, for reading them in bulk or for appending rows that have been checked."""
+    return columns._store
+
+
+def copy_of_columns(columns: Columns[T]) -> Columns[T]:
+    """Return an equal list that shares nothing with this one."""
+    copied = Columns(columns.model)
+    store_of(copied).extend_checked(len(columns), store_of(columns).columns)
+    return copied

@@ -3,35 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from enum import Enum
 from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import BaseModel, ConfigDict
 
 from osil_stoch.binding.notebook import table
+from osil_stoch.binding.store import ColumnStore
 
 _ITEMS_SHOWN = 4
 _DEPTH_SHOWN = 4
 
 
+@dataclass(slots=True, eq=False)
+class Home:
+    """The position of an element in a `Columns`, and the store behind that list."""
+
+    columns: Any
+    position: int
+    store: ColumnStore
+
+
 class Model(BaseModel):
     """An element of a document. Its facets hold on construction and on assignment."""
 
-    __slots__ = ("__weakref__", "_positions")
+    __slots__ = ("__weakref__", "_homes")
     model_config = ConfigDict(defer_build=True, extra="forbid", validate_assignment=True)
 
-    def _homes(self) -> list[tuple[Any, int]]:
-        """The `Columns` that hold this element, each with its position there."""
-        try:
-            homes: list[tuple[Any, int]] = object.__getattribute__(self, "_positions")
-        except AttributeError:
-            homes = []
-            object.__setattr__(self, "_positions", homes)
-        return homes
-
     def _write_through(self) -> None:
-        for columns, position in self._homes():
-            columns._store(position, position + 1, [self])
+        """Write the element's values to each `Columns` that holds it."""
+        for home in homes_of(self):
+            home.store.write_elements(home.position, home.position + 1, [self])
 
     if not TYPE_CHECKING:  # A visible __setattr__ would stop type checkers from reporting misspelt fields.
 
@@ -85,6 +88,17 @@ class Model(BaseModel):
             own = [(f"{name}.{inner}", each) for inner, each in held] if isinstance(held, Model) else [(name, held)]
             rows += [(label, brief(each, 2)) for label, each in own if each is not None]
         return table(rows)
+
+
+def homes_of(element: Model) -> list[Home]:
+    """Return the element's own list of its positions in `Columns`, which is empty if none holds it."""
+    # The slot is no field, so it is reached past pydantic's attribute access. It is filled on first use.
+    try:
+        homes: list[Home] = object.__getattribute__(element, "_homes")
+    except AttributeError:
+        homes = []
+        object.__setattr__(element, "_homes", homes)
+    return homes
 
 
 def brief(value: Any, depth: int = _DEPTH_SHOWN) -> str:

@@ -36,7 +36,7 @@ class Subject:
         self._by_type: dict[type, list[Any]] = defaultdict(list)
         for element in descendants(self.document):
             self._by_type[type(element)].append(element)
-        for element in (each for stand_in in origin.placeholders for each in descendants(stand_in)):
+        for element in (each for placeholder in origin.placeholders for each in descendants(placeholder)):
             self._mark(element, None)
 
     def note(self, fault: Fault) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import osil_schema as schema
+from osil_stoch.binding.columns import store_of
 from osil_stoch.binding.layout import layout_of
 from osil_stoch.checks.context import Part, rule
 from osil_stoch.checks.matrices import NO_SUCH_INDEX, TWICE, Matrix, infinite_fault, matrix_faults
@@ -85,7 +86,7 @@ def crossed_bounds(part: Part) -> Iterator[Fault]:
     semi-continuous or semi-integer variable may cross, which leaves it the value 0."""
     for noun, entries in _lists(part):
         lower, upper = field(entries, "lb", np.float64), field(entries, "ub", np.float64)
-        has_types = noun == "variable" and "type" in entries._stored()
+        has_types = noun == "variable" and "type" in store_of(entries).columns
         types = field(entries, "type", object) if has_types else np.array(["C"])
         crossed = np.flatnonzero(leaves_no_value(lower, upper, types))
         positions = offsets(field(entries, "mult", np.int64)) if len(crossed) else crossed

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from osil_stoch.findings.finding import counted, printable, quoted
+from osil_stoch.findings.finding import about, counted, printable, quoted
 
 if TYPE_CHECKING:
     from osil_stoch import Equivalent, EventTree, Finding, Hedging, Info, Node, Sampling, SoftRow, Solution
@@ -34,7 +34,7 @@ def info_lines(info: Info) -> Iterator[str]:
     rows.append(("form", info.form))
     for name, count in vars(info).items():
         if name not in ("name", "form") and (count != 0 or name in ("variables", "constraints", "nonzeros")):
-            rows.append((name.replace("_", " "), "infinite" if count is None else f"{count:,}"))
+            rows.append((name.replace("_", " "), "infinite" if count is None else about(count)))
     return _table(rows)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -10,6 +11,7 @@ from osil_stoch.binding.notebook import table
 
 Severity = Literal["error", "warning"]
 _LONGEST_QUOTE = 80
+_FULL_BELOW = 10**15
 
 
 def printable(text: str) -> str:
@@ -28,9 +30,28 @@ def first_few(names: Sequence[str], most: int = 12) -> str:
     return ", ".join(names[:most]) + ", ..." * (len(names) > most)
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    """As in "1 row" and "2,000 rows"."""
-    return f"1 {noun}" if count == 1 else f"{count:,} {plural or noun + 's'}"
+def about(count: int | None, *, full_below: int = _FULL_BELOW) -> str:
+    """Return a count as text: in full, as in "2,000", or to two digits if it is long, as in "5.5e227".
+
+    None stands for an infinite count. The count may be far too large for a float.
+    """
+    if count is None:
+        return "infinitely many"
+    if count < full_below:
+        return f"{count:,}"
+    exponent = int(math.log10(count))
+    mantissa = round(count / 10**exponent, 1)
+    if mantissa >= 10:
+        mantissa /= 10
+        exponent += 1
+    return f"{mantissa:.1f}e{exponent}"
+
+
+def counted(count: int, noun: str, plural: str = "", *, full_below: int = _FULL_BELOW) -> str:
+    """Return a count with its noun, as in "1 row", "2,000 rows" and "5.5e227 scenarios"."""
+    if count == 1:
+        return f"1 {noun}"
+    return f"{about(count, full_below=full_below)} {plural or noun + 's'}"
 
 
 @dataclass(frozen=True, kw_only=True)

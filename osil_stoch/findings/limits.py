@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
 import os
 from dataclasses import dataclass
 from typing import Any
 
 from osil_stoch.findings.clock import checkpoint
+from osil_stoch.findings.finding import about
 from osil_stoch.findings.rules import Refusal, Rule
 
 TOO_LARGE = Rule(
@@ -18,13 +18,6 @@ TOO_LARGE = Rule(
     wrong='<variables numberOfVariables="2000000002"><var mult="2000000000"/><var name="order"',
     right='<variables numberOfVariables="2"><var name="order"',
 )
-
-
-def about(count: int | None) -> str:
-    """A count in full or, if it is long, by its magnitude."""
-    if count is None:
-        return "infinitely many"
-    return f"{count:,}" if count < 10**15 else f"about 10^{round(math.log10(count))}"
 
 
 @dataclass(frozen=True)

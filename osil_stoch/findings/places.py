@@ -15,7 +15,7 @@ import numpy as np
 from osil_schema import Columns, Osil
 from osil_stoch.binding.datatypes import Number
 from osil_stoch.binding.layout import layout_of
-from osil_stoch.binding.model import Model
+from osil_stoch.binding.model import Model, homes_of
 from osil_stoch.findings.finding import Finding, OsilError
 from osil_stoch.findings.rules import Fault, Refusal
 
@@ -61,8 +61,8 @@ def descendants(element: Model) -> Iterator[Any]:
 
 def holder_of(at: Any, row: int | None) -> tuple[Any, int | None]:
     """An element that was taken from `Columns` has its place there."""
-    homes = at._homes() if isinstance(at, Model) else None
-    return homes[0] if homes else (at, row)
+    homes = homes_of(at) if isinstance(at, Model) else None
+    return (homes[0].columns, homes[0].position) if homes else (at, row)
 
 
 def _renumbered(state: dict[str, Any], numbers: Mapping[int, int]) -> dict[str, Any]:

@@ -119,14 +119,14 @@ def choices(names: Iterable[str]) -> str:
     return f"remove it, or use one of: {first_few(known)}" if known else "remove it"
 
 
-def stand_in(kind: Any) -> Any:
+def placeholder(kind: Any) -> Any:
     """A value in place of one that is missing or wrong, so that the rest of the document can be checked."""
     if isinstance(kind, Keyword):
         return next(iter(kind.words))
     if isinstance(kind, Datatype):
         return _STAND_INS[type(kind)]
     layout = layout_of(kind)
-    instance = layout.build({name: stand_in(layout.scalars[name].datatype) for name in layout.required})
+    instance = layout.build({name: placeholder(layout.scalars[name].datatype) for name in layout.required})
     complete(instance, layout)
     return instance
 
@@ -138,7 +138,7 @@ def complete(instance: Model, layout: Layout[Any]) -> list[Model]:
     for child in layout.children:
         if values[child.name] is None and (child.is_list or child.least):
             kind = child.types.get("number") or child.kind
-            values[child.name] = Columns(kind) if child.as_columns else [] if child.is_list else stand_in(kind)
+            values[child.name] = Columns(kind) if child.as_columns else [] if child.is_list else placeholder(kind)
             placeholders += [] if child.is_list else [values[child.name]]
     return placeholders
 

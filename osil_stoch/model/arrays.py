@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from osil_schema import Columns
+from osil_stoch.binding.columns import store_of
 from osil_stoch.binding.layout import layout_of
 
 Ints = NDArray[np.int64]
@@ -22,7 +23,7 @@ Flags = NDArray[np.bool_]
 def field(lists: Columns[Any] | Sequence[Columns[Any]], name: str, dtype: Any) -> NDArray[Any]:
     """One field of all elements of one list or several. A float that has no value is NaN."""
     lists = [lists] if isinstance(lists, Columns) else lists
-    held = [each._stored().get(name) for each in lists]
+    held = [store_of(each).columns.get(name) for each in lists]
     if held and set(map(type, held)) == {array}:
         return np.frombuffer(bytearray().join(held), dtype)  # type: ignore[arg-type]
     if held == [None]:
@@ -32,7 +33,7 @@ def field(lists: Columns[Any] | Sequence[Columns[Any]], name: str, dtype: Any) -
 
 def total(entries: Columns[Any]) -> int:
     """The length of a list with `mult` expanded."""
-    given = list(filter(None, entries._stored().get("mult", ())))
+    given = list(filter(None, store_of(entries).columns.get("mult", ())))
     return len(entries) + int(sum(given)) - len(given)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from osil_schema import Columns, Osil
+from osil_stoch.binding.columns import copy_of_columns
 from osil_stoch.binding.layout import layout_of
 from osil_stoch.binding.model import Model
 from osil_stoch.findings.places import descendants
@@ -20,7 +21,7 @@ def copy_of(document: Osil) -> Osil:
         if isinstance(value, list):
             return [copy_of_field(item) for item in value]
         if isinstance(value, Columns):
-            return value._restore(value.model, len(value), value._stored())
+            return copy_of_columns(value)
         return value
 
     # In reverse document order, each element comes after its children.

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import osil_schema as schema
+from osil_stoch.binding.columns import store_of
 from osil_stoch.binding.layout import layout_of
 from osil_stoch.model.changes import LISTS
 
@@ -23,7 +24,7 @@ def as_columns(model: Any, **fields: Any) -> schema.Columns[Any]:
         unset = np.zeros(len(values), bool) if scalar.required else (values != values) | (values == scalar.default)
         if not unset.all():
             stored[name] = (np.where(unset, np.array(None), values) if unset.any() else values).tolist()
-    columns._extend_checked(len(next(iter(fields.values()))), stored)
+    store_of(columns).extend_checked(len(next(iter(fields.values()))), stored)
     return columns
 
 
@@ -78,7 +79,7 @@ def change_sections(changes: Iterable[tuple[str, dict[str, Any], float]]) -> Sec
         layout = layout_of(layout_of(schema.Changes).child_by_name[LISTS[tag][0]].kind)
         columns = sections.lists[tag] = schema.Columns(layout.children[0].kind)
         stored = {name: [each.get(name) for each in attributes] for name in set().union(*attributes)}
-        columns._extend_checked(len(listed), {**stored, "value": values})
+        store_of(columns).extend_checked(len(listed), {**stored, "value": values})
         (count,) = layout.required
         sections.fields[LISTS[tag][0]] = layout.build({LISTS[tag][1]: columns, count: len(columns)})
     return sections

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from osil_schema import IndexVector, SparseMatrix, ValueVector
+from osil_stoch.binding.columns import store_of
 from osil_stoch.model.arrays import Floats, Ints, field, offsets, ranges, total
 
 Vector = IndexVector | ValueVector
@@ -31,7 +32,7 @@ def numbers(vector: Vector) -> NDArray[Any]:
         with np.errstate(invalid="ignore"):
             return np.frombuffer(packed.value, f"<{dtype.kind}{packed.size_of}").astype(dtype)
     first = field(vector.el, "value", dtype)
-    repeats, steps = (vector.el._stored().get(name, ()) for name in ("mult", "incr"))
+    repeats, steps = (store_of(vector.el).columns.get(name, ()) for name in ("mult", "incr"))
     if not (repeated := list(compress(count(), repeats))):
         return first
     counts = np.ones(len(first), np.int64)
@@ -60,7 +61,7 @@ def entry_places(vector: Vector, positions: Ints) -> Iterator[tuple[int, dict[st
 
 
 def _written_rows(entries: Any, positions: Any) -> Any:
-    if "mult" not in entries._stored():
+    if "mult" not in store_of(entries).columns:
         return positions
     return np.searchsorted(offsets(field(entries, "mult", np.int64)), positions, side="right") - 1
 

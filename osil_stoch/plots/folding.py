@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -50,10 +49,8 @@ class Box:
 
 
 def _many(count: int, noun: str, ending: str = "s") -> str:
-    if count < 10**9:
-        return counted(count, noun, noun + ending)
-    exponent = int(math.log10(count))
-    return f"{count / 10**exponent:.2f}e{exponent} {noun}{ending}"
+    """Return a count with its noun. A box is narrow, so the count is shortened sooner than in a message."""
+    return counted(count, noun, noun + ending, full_below=10**9)
 
 
 def title(tree: EventTree) -> str:

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
-from osil_stoch.findings.finding import first_few
-from osil_stoch.findings.limits import about
+from osil_stoch.findings.finding import about, first_few
 from osil_stoch.findings.places import Origin, spell
 from osil_stoch.findings.usage import UnknownNameError
 from osil_stoch.model.core import NONE

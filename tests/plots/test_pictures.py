@@ -57,7 +57,7 @@ def test_folds_account_for_all_that_they_hide(branches, stages, form):
 
 def test_a_huge_tree_is_folded_and_an_infinite_one_refused(tmp_path):
     draw(uniform(2, 60).tree(), tmp_path / "tree.dot")
-    assert "61 stages, 1.15e18 scenarios" in (tmp_path / "tree.dot").read_text()
+    assert "61 stages, 1.2e18 scenarios" in (tmp_path / "tree.dot").read_text()
     assert refusal(draw, osil_stoch.load(ROOT / "examples/arma.osil").tree(), tmp_path / "no.dot").code == "S906"
     assert [path.name for path in tmp_path.iterdir()] == ["tree.dot"]
 

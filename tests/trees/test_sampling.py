@@ -20,7 +20,7 @@ def test_10_to_the_70_scenarios_are_counted_and_visited():
     assert osil_stoch.solve(program.node_problem("0")).status == "unbounded"
     assert osil_stoch.solve(program.mean_value_problem()).objective == 5.5
     finding = refusal(osil_stoch.solve, program)
-    assert (finding.code, "10^70" in finding.message, "--samples 1000" in finding.help) == ("S900", True, True)
+    assert (finding.code, "e70" in finding.message, "--samples 1000" in finding.help) == ("S900", True, True)
     assert osil_stoch.solve(program, samples=1000).objective == 10
 
 

@@ -7,6 +7,7 @@ from collections import Counter
 from typing import Any
 
 from osil_schema import Columns, Osil
+from osil_stoch.binding.columns import store_of
 from osil_stoch.binding.datatypes import Boolean, Datatype, FacetError, Integer, Number, SpellingError
 from osil_stoch.binding.fields import KIND
 from osil_stoch.binding.layout import Child, Layout, layout_of
@@ -53,7 +54,7 @@ class _Binder:
         except ValueError as error:
             text = value if isinstance(value, str) else json.dumps(value)
             self.faults.append(rules.value_fault(at, name, datatype, text, isinstance(error, FacetError), **place))
-            return rules.stand_in(datatype)
+            return rules.placeholder(datatype)
 
     def _scalars(self, members: dict[str, Any], layout: Layout[Any], at: Any, row: int | None) -> dict[str, Any]:
         values, meant = {}, set()
@@ -70,7 +71,7 @@ class _Binder:
                 remedy = suggestion(key, unused, rules.choices(unused))
                 self.faults.append(rules.UNKNOWN_ATTRIBUTE(at, message, remedy, row=row, value=key))
         for name in sorted(layout.required - values.keys()):
-            values[name] = rules.stand_in(layout.scalars[name].datatype)
+            values[name] = rules.placeholder(layout.scalars[name].datatype)
             if name not in meant:
                 remedy = f"add {name}, {layout.scalars[name].datatype}"
                 self.faults.append(rules.MISSING(at, f"{layout.model.__name__} has no {name}", remedy, row=row))
@@ -92,7 +93,7 @@ class _Binder:
             if not self._has_shape(parent, child, members, dict):
                 continue
             if child.as_columns:
-                items._append_checked(self._scalars(members, layout_of(kind), items, len(items)))
+                store_of(items).append_checked(self._scalars(members, layout_of(kind), items, len(items)))
                 continue
             tag = str(members.pop(KIND, None)) if child.family else tag
             if tag in child.types:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from osil_schema import Columns, Osil
+from osil_stoch.binding.columns import store_of
 from osil_stoch.binding.fields import KIND
 from osil_stoch.binding.layout import layout_of
 from osil_stoch.findings.refusals import CANNOT_HOLD
@@ -21,7 +22,7 @@ _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=lambda n
 
 
 def _rows(columns: Columns[Any]) -> Iterator[str]:
-    stored = columns._stored()
+    stored = store_of(columns).columns
     fields = [
         (name, each.datatype.to_json) for name, each in layout_of(columns.model).scalars.items() if name in stored
     ]

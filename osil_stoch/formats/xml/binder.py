@@ -10,6 +10,7 @@ from typing import Any
 from lxml import etree
 
 from osil_schema import Columns, Osil
+from osil_stoch.binding.columns import store_of
 from osil_stoch.binding.datatypes import BLANKS, Datatype
 from osil_stoch.binding.layout import Child, Layout, layout_of
 from osil_stoch.findings import limits
@@ -172,11 +173,11 @@ class Binder:
         self.start_tags.extend((id(columns), row, self.next_ordinal))
         if run is None:
             self.next_ordinal += 1
-            columns._append_checked(self._scalars(element, layout, columns, row))
+            store_of(columns).append_checked(self._scalars(element, layout, columns, row))
             for inner in self._unmarked(element) if len(element) else ():
                 self._reject(columns, row, element, inner, layout)
         elif plain := self._runs.columns(int(run), layout):
-            columns._adopt(*plain)
+            store_of(columns).adopt(*plain)
             self.next_ordinal += plain[0]
         else:
             for each in self._parsed_run(element):
@@ -202,7 +203,7 @@ class Binder:
         if not layout.required <= values.keys():
             for scalar in layout.attributes.values():
                 if scalar.required and scalar.name not in values:
-                    values[scalar.name] = rules.stand_in(scalar.datatype)
+                    values[scalar.name] = rules.placeholder(scalar.datatype)
                     if scalar.tag not in meant:
                         self.faults.append(schema_errors.missing_attribute(at, node, scalar, row=row))
         return values
@@ -212,7 +213,7 @@ class Binder:
             return datatype.parse(text)
         except ValueError as error:
             self.faults.append(schema_errors.bad_value(at, node, attribute, datatype, error, **place))
-            return rules.stand_in(datatype)
+            return rules.placeholder(datatype)
 
     def _simple(self, parent: Any, node: Node, datatype: Datatype) -> Any:
         """The value of an element that has text only."""

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic_core import to_json
 
 from osil_schema import Columns, Osil
+from osil_stoch.binding.columns import store_of
 from osil_stoch.binding.datatypes import Integer, Number, Text
 from osil_stoch.binding.layout import Scalar, layout_of
 
@@ -45,7 +46,7 @@ def _spell_column(scalar: Scalar, values: Sequence[Any]) -> list[str]:
 
 
 def _rows(columns: Columns[Any], tag: str, indent: str) -> Iterator[str]:
-    layout, stored = layout_of(columns.model), columns._stored()
+    layout, stored = layout_of(columns.model), store_of(columns).columns
     for start in range(0, len(columns), _ROWS_AT_ONCE):
         part = slice(start, min(start + _ROWS_AT_ONCE, len(columns)))
         count = part.stop - start
