@@ -15,22 +15,35 @@ from osil_stoch.api.reference import all_rules
 RULES = all_rules()
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
+CASES = ROOT / "tests" / "cases"
 FIXTURES = ROOT / "tests" / "fixtures"
 FINPLAN = ROOT / "examples" / "finplan.osil"
 FARMER = ROOT / "examples" / "farmer.osil"
-needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the shared cases are not beside the checkout")
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="other people's files are not in ../shared")
 
 
-def shared_cases(*folders, broken=False):
-    """(path, expected) for each case of the folders that is sound, or else for each that is broken."""
-    if not SHARED.is_dir():
-        return [pytest.param(None, None, marks=needs_shared)]
-    return [
-        pytest.param(SHARED / folder / name, expected, id=f"{folder}/{name}")
-        for folder in folders
-        for name, expected in json.loads((SHARED / folder / "expected.json").read_text()).items()
-        if broken == bool(expected.keys() & {"error_lines", "error_mentions", "refused"})
-    ]
+def is_broken(expected):
+    """Return whether an entry of an expected.json describes a file that `check` must refuse."""
+    return bool(expected.keys() & {"error_lines", "error_mentions", "refused"})
+
+
+def cases_in(*folders, broken=False):
+    """Return the parameters (path, expected) of the valid cases in some folders, or with `broken` of the invalid ones.
+
+    A folder such as "cases/soft" is our own, under tests/. One such as "real/smps" has other people's files. It is
+    read in place under ../shared, and gives one skipped parameter if that is absent.
+    """
+    parameters = []
+    for folder in folders:
+        is_ours = folder.startswith("cases/")
+        if not is_ours and not SHARED.is_dir():
+            parameters.append(pytest.param(None, None, marks=needs_shared, id=folder))
+            continue
+        location = ROOT / "tests" / folder if is_ours else SHARED / folder
+        for name, expected in json.loads((location / "expected.json").read_text()).items():
+            if is_broken(expected) == broken:
+                parameters.append(pytest.param(location / name, expected, id=f"{folder}/{name}"))
+    return parameters
 
 
 def fixture(name="scenarios", *edits):

@@ -7,7 +7,7 @@ import xmlschema
 from lxml import etree
 
 import osil_stoch
-from tests.support import ROOT, libxml2_schema, objective_of, osil, shared_cases
+from tests.support import ROOT, cases_in, libxml2_schema, objective_of, osil
 
 XS = "{http://www.w3.org/2001/XMLSchema}"
 
@@ -24,9 +24,7 @@ def judges():
     }
 
 
-@pytest.mark.parametrize(
-    ("path", "expected"), shared_cases("cases/scenarios", "cases/trees", "cases/soft", "real/osil")
-)
+@pytest.mark.parametrize(("path", "expected"), cases_in("cases/scenarios", "cases/trees", "cases/soft", "real/osil"))
 def test_sound_files_are_valid(judges, path, expected):
     assert judges(etree.tostring(etree.parse(path))) == {True}
 

@@ -2,7 +2,7 @@ import pytest
 
 import osil_schema as schema
 import osil_stoch
-from tests.support import FINPLAN, FIXTURES, RULES, codes, fixture, osil, refusal, shared_cases, written
+from tests.support import FINPLAN, FIXTURES, RULES, cases_in, codes, fixture, osil, refusal, written
 
 NAMES = sorted(path.stem for path in FIXTURES.glob("*.osil"))
 # The fixture that each example is tried on, by the start of its code; "scenarios" for the rest.
@@ -48,9 +48,7 @@ def test_a_document_in_python_gets_the_same_findings_with_paths(rule):
     assert (in_python.line, in_python.path, in_python.message) == (None, in_file.path, in_file.message)
 
 
-@pytest.mark.parametrize(
-    ("path", "expected"), shared_cases("cases/scenarios", "cases/trees", "cases/soft", broken=True)
-)
+@pytest.mark.parametrize(("path", "expected"), cases_in("cases/scenarios", "cases/trees", "cases/soft", broken=True))
 def test_one_fault_gives_one_finding(path, expected):
     (finding,) = osil_stoch.check(path)
     assert finding.line in expected["error_lines"]

@@ -1,6 +1,5 @@
 import json
 import os
-import shlex
 import subprocess
 import sys
 
@@ -9,25 +8,13 @@ from typer.testing import CliRunner
 
 import osil_stoch
 from osil_stoch.cli.commands import app
-from tests.support import FARMER, FINPLAN, ROOT, RULES, SHARED, fixture, needs_shared, osil
+from tests.support import FARMER, FINPLAN, ROOT, RULES, fixture, osil
 
 COMMAND = [sys.executable, "-m", "osil_stoch"]
 
 
 def run(*arguments, input=None):
     return CliRunner().invoke(app, list(map(str, arguments)), input=input, catch_exceptions=False)
-
-
-@needs_shared
-@pytest.mark.parametrize(
-    "folder", ["cases/scenarios", "cases/trees", "cases/soft", "real/osil", "real/smps", "real/osil-2017"]
-)
-def test_shared_cases(folder):
-    environment = os.environ | {"OSIL_STOCH": shlex.join(COMMAND)}
-    done = subprocess.run(
-        [sys.executable, SHARED / "run-cases", SHARED / folder], env=environment, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stdout
 
 
 def test_check_reports_every_file_and_exits_with_the_worst(tmp_path):

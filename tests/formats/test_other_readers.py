@@ -9,7 +9,7 @@ from hypothesis import given
 import osil_stoch
 from tests.any_document import seeds
 from tests.any_program import any_tree
-from tests.support import FINPLAN, fixture, osil, refusal, scip_optimum, shared_cases, written
+from tests.support import FINPLAN, cases_in, fixture, osil, refusal, scip_optimum, written
 
 
 def highs_optimum(path):
@@ -33,10 +33,8 @@ def assert_readers_agree(equivalent, folder, optimum, tolerance=1e-6):
         assert not equivalent.is_linear or highs_optimum(folder / "out.mps") == expected
 
 
-@pytest.mark.parametrize(
-    ("path", "expected"), shared_cases("cases/scenarios", "cases/trees", "cases/soft", "real/osil")
-)
-def test_shared_files(tmp_path, path, expected):
+@pytest.mark.parametrize(("path", "expected"), cases_in("cases/scenarios", "cases/trees", "cases/soft", "real/osil"))
+def test_cases(tmp_path, path, expected):
     equivalent = osil_stoch.load(path).deterministic_equivalent(samples=5 if "arguments" in expected else None)
     if "objective" in expected and equivalent.variable_names:
         assert_readers_agree(equivalent, tmp_path, expected["objective"], expected.get("tolerance", 1e-6))

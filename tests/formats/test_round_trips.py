@@ -13,7 +13,7 @@ from xsdata_pydantic.bindings import XmlParser
 import osil_schema as schema
 import osil_stoch
 from tests.any_document import any_element, seeds
-from tests.support import FINPLAN, codes, libxml2_schema, objective_of, refusal, shared_cases, written
+from tests.support import FINPLAN, cases_in, codes, libxml2_schema, objective_of, refusal, written
 
 JSON_SCHEMA = json.loads(osil_stoch.schema("json"))
 
@@ -41,10 +41,8 @@ def assert_round_trips(document):
     assert schema.Osil.model_validate_json(document.model_dump_json()) == document
 
 
-@pytest.mark.parametrize(
-    ("path", "expected"), shared_cases("cases/scenarios", "cases/trees", "cases/soft", "real/osil")
-)
-def test_shared_files(path, expected):
+@pytest.mark.parametrize(("path", "expected"), cases_in("cases/scenarios", "cases/trees", "cases/soft", "real/osil"))
+def test_cases(path, expected):
     assert_round_trips(osil_stoch.read(path))
 
 

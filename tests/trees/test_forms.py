@@ -9,7 +9,7 @@ import osil_stoch
 from tests.any_document import seeds
 from tests.any_program import Path, RandomCore, any_probabilities, any_tree, sparse
 from tests.naive import naive_optimum
-from tests.support import FINPLAN, ROOT, SHARED, fixture, needs_shared, refusal, written
+from tests.support import CASES, FINPLAN, ROOT, fixture, refusal, written
 
 
 def answer(problem, **options):
@@ -17,12 +17,10 @@ def answer(problem, **options):
     return solution.status, pytest.approx(solution.objective, abs=1e-5)
 
 
-@needs_shared
 @pytest.mark.parametrize("form", ["nodal", "implicit"])
 def test_financial_planning_has_one_equivalent_in_all_forms(form):
     ours, theirs = (
-        osil_stoch.load(each).deterministic_equivalent()
-        for each in (FINPLAN, SHARED / f"cases/trees/finplan-{form}.osil")
+        osil_stoch.load(each).deterministic_equivalent() for each in (FINPLAN, CASES / f"trees/finplan-{form}.osil")
     )
     assert (ours.variable_names, ours.row_names) == (theirs.variable_names, theirs.row_names)
     assert ours.matrix.toarray() == pytest.approx(theirs.matrix.toarray(), abs=1e-15)

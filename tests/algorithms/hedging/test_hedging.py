@@ -14,7 +14,7 @@ from tests.any_document import seeds
 from tests.any_program import any_tree
 from tests.cli.test_commands import COMMAND, run
 from tests.naive import naive_optimum
-from tests.support import FARMER, ROOT, SHARED, implicit, needs_shared, refusal, univariate
+from tests.support import CASES, FARMER, ROOT, implicit, refusal, univariate
 
 THREE_STAGES = ROOT / "examples" / "garch.osil"
 TWO_VALUES = univariate('<empiricalDiscrete><el prob="0.5">-1</el><el prob="0.5">3</el></empiricalDiscrete>')
@@ -143,9 +143,8 @@ def test_wrong_use(wrong):
     assert run("solve", FARMER, *wrong.split()).exit_code == 2
 
 
-@needs_shared
 def test_steps_on_which_highs_fails():
-    path = SHARED / "cases" / "scenarios" / "random-ordered.osil"
+    path = CASES / "scenarios" / "random-ordered.osil"
     found = osil_stoch.hedge(path, gap=1e-3, solver="highs")
     assert found.status == "optimal"
     assert found.bound <= osil_stoch.solve(path).objective <= found.objective

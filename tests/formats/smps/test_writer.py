@@ -12,7 +12,7 @@ import osil_stoch
 from tests.any_document import seeds
 from tests.any_program import any_tree
 from tests.naive import naive_optimum
-from tests.support import FARMER, FINPLAN, fixture, implicit, of_law, refusal, shared_cases, univariate, written
+from tests.support import FARMER, FINPLAN, cases_in, fixture, implicit, of_law, refusal, univariate, written
 
 pytestmark = pytest.mark.filterwarnings("ignore::osil_stoch.OsilWarning")
 NORMAL = '<normal mu="3" sigma="2"/>'
@@ -49,7 +49,7 @@ def test_any_tree_keeps_its_optimum(seed, tmp_path_factory):
     assert (solution.status, solution.objective) == (status, pytest.approx(optimum, abs=1e-5))
 
 
-@pytest.mark.parametrize(("path", "expected"), shared_cases("real/smps"))
+@pytest.mark.parametrize(("path", "expected"), cases_in("real/smps"))
 def test_public_instances_keep_their_optimum(path, expected, tmp_path):
     original = osil_stoch.load(path)
     copied = through_smps(written(original), tmp_path)
@@ -164,7 +164,7 @@ def test_the_suffixes_follow_the_target(tmp_path):
         osil_stoch.write(osil_stoch.read(FINPLAN), io.BytesIO(), format="smps")
 
 
-@pytest.mark.parametrize(("path", "expected"), shared_cases("real/smps"))
+@pytest.mark.parametrize(("path", "expected"), cases_in("real/smps"))
 def test_scip_reads_public_instances_as_we_write_them(path, expected, tmp_path):
     program = osil_stoch.load(path)
     info = program.info()
