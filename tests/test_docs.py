@@ -1,12 +1,9 @@
 """Every example in the README and the manual runs, prints what it shows, and exits as it shows."""
 
 import doctest
-import os
 import re
 import runpy
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
@@ -16,13 +13,7 @@ from tests.support import ROOT
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/*.md"))]
 OPTIMA = re.findall(r"^\| `(\S+)` \|.*\| (-?[\d.]+) \|$", PAGES[1].read_text(), re.MULTILINE)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-
-
-@pytest.fixture(autouse=True)
-def beside_the_examples(tmp_path, monkeypatch):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+pytestmark = pytest.mark.usefixtures("beside_the_examples")
 
 
 def assert_prints(command, expected, exit_code=0):

@@ -24,6 +24,23 @@ def test_a_program_is_the_problem_that_was_loaded():
     assert optimum(program.document) > -108000
 
 
+@pytest.mark.parametrize(
+    ("function", "options"),
+    [
+        ("analyze", {}),
+        ("estimate", {"samples": 2, "replications": 2}),
+        ("hedge", {"iterations": 1}),
+        ("ScenarioModels", {}),
+    ],
+)
+def test_each_function_warns_once_of_an_edit_that_it_ignores(function, options):
+    program = osil_stoch.load(FARMER)
+    program.document.instance_data.variables.var[0].ub = 100
+    with pytest.warns(osil_stoch.OsilWarning, match="S915") as caught:
+        getattr(osil_stoch, function)(program, **options)
+    assert [warning.filename for warning in caught if "S915" in str(warning.message)] == [__file__]
+
+
 def test_no_edit_reaches_the_soft_constraints_of_a_program():
     model = osil_stoch.Builder()
     x = model.variable("x")

@@ -1,8 +1,9 @@
-"""The function that gives a checked program."""
+"""The public function that turns a file or a document into a checked program."""
 
 from __future__ import annotations
 
 from osil_schema import Osil
+from osil_stoch.api.arguments import reject_builder
 from osil_stoch.checks.checked import CheckedProgram
 from osil_stoch.formats.base import Probabilities, ReadOptions
 from osil_stoch.formats.files import FilePath, Source
@@ -17,11 +18,32 @@ def load(
     time: FilePath | None = None,
     probabilities: Probabilities = "scaled",
 ) -> Program:
-    """The checked program of a document, or of anything that `read` takes. Raises `OsilError` if it has errors.
+    """Read and check a program, and return it ready to be inspected, expanded and solved.
 
     The program is a snapshot: later edits of the document do not reach it.
-    Probabilities that miss a sum of 1 by rounding are scaled, unless they are to stay "as-written".
+
+    Args:
+        source: A document, or a path, bytes or open file that `read` takes.
+        core: The core file of an SMPS problem, if it cannot be found by its name.
+        time: The time file of an SMPS problem, likewise.
+        probabilities: What becomes of probabilities that miss a sum of 1 by rounding. They are "scaled" to that sum,
+            or kept "as-written".
+
+    Returns:
+        The program. What `check` warns of is in its `warnings`.
+
+    Raises:
+        OsilError: If the program has errors. Its `findings` list them.
+        ValueError: If `probabilities` is neither of its two values.
+        OSError: If a file cannot be opened.
+
+    Example:
+        >>> import osil_stoch
+        >>> program = osil_stoch.load("examples/finplan.osil")
+        >>> program.info().stages, program.info().scenarios
+        (4, 8)
     """
+    reject_builder(source)
     program = Program(read_program(source, ReadOptions(core, time, probabilities)))
     if isinstance(source, Osil):
         program.document = source
@@ -30,4 +52,7 @@ def load(
 
 def as_checked(problem: Program | Source | Osil) -> CheckedProgram:
     """Return the checked program of whatever a public function takes as its problem."""
-    return checked_program_of(problem) if isinstance(problem, Program) else read_program(problem, ReadOptions())
+    if isinstance(problem, Program):
+        return checked_program_of(problem)
+    reject_builder(problem)
+    return read_program(problem, ReadOptions())

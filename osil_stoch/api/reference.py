@@ -1,4 +1,4 @@
-"""The schema and the rules, for look-up."""
+"""The public functions that give the schema and the rules as text."""
 
 from __future__ import annotations
 
@@ -18,7 +18,22 @@ _WITHOUT_RULES = ("osil_stoch.cli", "osil_stoch.__main__", "osil_stoch.algorithm
 
 
 def schema(language: Literal["xsd", "json"] = "xsd") -> str:
-    """The XML Schema of OSiL as one file, or the JSON Schema of our JSON."""
+    """Return a schema with which an editor or another program can validate files.
+
+    Args:
+        language: "xsd" for the XML Schema of OSiL, or "json" for the JSON Schema of our JSON format.
+
+    Returns:
+        The text of the schema, as one file that refers to no other.
+
+    Raises:
+        ValueError: If `language` is neither of the two.
+
+    Example:
+        >>> import osil_stoch
+        >>> 'name="scenarioTree"' in osil_stoch.schema()
+        True
+    """
     if language not in ("xsd", "json"):
         raise UsageError(f"there is no schema in {language!r}; use xsd or json")
     if language == "json":
@@ -27,26 +42,44 @@ def schema(language: Literal["xsd", "json"] = "xsd") -> str:
 
 
 def all_rules() -> dict[str, Rule]:
-    """By code. A rule is declared beside the code that applies it, so every module is loaded for this."""
+    """Return all rules by their codes. Each is declared beside the code that applies it, so this loads every module."""
     for module in walk_packages([str(Path(__file__).parents[1])], "osil_stoch."):
         if not module.name.startswith(_WITHOUT_RULES):
             import_module(module.name)
     return dict(sorted(RULES.items()))
 
 
-def _explained(rule: Rule) -> str:
-    wrong, right = (" ".join(each.split()) for each in (rule.wrong, rule.right))
-    return f"{rule.code} ({rule.severity}): {rule.title}\n\n{rule.text}\n\n    wrong: {wrong}\n    right: {right}\n"
+def _explanation(rule: Rule) -> str:
+    """Return a rule's heading, its text and its two examples, with blank lines between the three."""
+    heading = f"{rule.code} ({rule.severity}): {rule.title}"
+    wrong = " ".join(rule.wrong.split())
+    right = " ".join(rule.right.split())
+    return f"{heading}\n\n{rule.text}\n\n    wrong: {wrong}\n    right: {right}\n"
 
 
 def explain(code: str | None = None) -> str:
-    """What a rule demands and why, with an example. Without a code, one line for each rule.
+    """Return what a rule demands and why, or a list of all rules.
 
-    Raises KeyError if there is no such rule.
+    Args:
+        code: The code of a finding, such as "S101", in either case. Without it, all rules are listed.
+
+    Returns:
+        The rule with a wrong and a right example, or one line for each rule.
+
+    Raises:
+        KeyError: If there is no such rule.
+
+    Example:
+        >>> import osil_stoch
+        >>> print(osil_stoch.explain("S101"))
+        S101 (error): ...
+            wrong: ...
+            right: ...
     """
     rules = all_rules()
     if code is None:
-        return "".join(f"{code}  {rule.severity:<7}  {rule.title}\n" for code, rule in rules.items())
-    if code.strip().upper() not in rules:
+        return "".join(f"{rule.code}  {rule.severity:<7}  {rule.title}\n" for rule in rules.values())
+    rule = rules.get(code.strip().upper())
+    if rule is None:
         raise UnknownNameError(f"there is no rule {code}; without a code, explain lists them")
-    return _explained(rules[code.strip().upper()])
+    return _explanation(rule)

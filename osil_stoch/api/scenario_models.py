@@ -1,4 +1,4 @@
-"""What mpi-sppy needs to run any of its methods on a program."""
+"""The public class that hands a program's scenarios to mpi-sppy."""
 
 from __future__ import annotations
 
@@ -14,14 +14,32 @@ from osil_stoch.trees.sampling import DEFAULT_SAMPLER, SampleOptions, Sampler, S
 
 
 class ScenarioModels:
-    """The scenarios of a program, or of anything that `load` takes, as mpi-sppy takes them.
+    """The scenarios of a program as Pyomo models, in the form that all of mpi-sppy's methods take.
 
-    The options are those of `Program.tree`. Raises `OsilError` if a constraint couples scenarios.
+    Args:
+        problem: A `Program`, a document, or a path, bytes or open file that `load` takes.
+        samples: Sample the tree (sample average approximation), with at most this many outcomes at each node. It is
+            one number, or one for each stage. By default nothing is sampled.
+        seed: The seed of the sample.
+        sampler: How the sample is drawn: "latin-hypercube", "sobol" or "monte-carlo".
 
     Attributes:
-        scenario_names: As scenario_0_2 for the leaf 0.2, depth first. Those of probability 0 are left out.
+        scenario_names: For mpi-sppy's `all_scenario_names`, depth first. The leaf 0.2 is called scenario_0_2.
+            Scenarios of probability 0 are left out.
         node_names: For mpi-sppy's `all_nodenames`.
-        sampling: How the tree was sampled; None if it is exact.
+        sampling: How the tree was sampled, or None if it is exact.
+
+    Raises:
+        OsilError: If the program has errors, or if a constraint couples scenarios.
+        OSError: If a file cannot be opened.
+
+    Example:
+        >>> import osil_stoch
+        >>> models = osil_stoch.ScenarioModels("examples/farmer.osil")
+        >>> models.scenario_names
+        ['scenario_0_0', 'scenario_0_1', 'scenario_0_2']
+        >>> models.sampling is None
+        True
     """
 
     def __init__(
@@ -41,5 +59,17 @@ class ScenarioModels:
         self.sampling: Sampling | None = self._levels.sampling
 
     def scenario_creator(self, scenario_name: str) -> Any:
-        """The model of one scenario, as by `Equivalent.to_pyomo`, with its probability and nodes. No other is built."""
+        """Build the model of one scenario, and of no other.
+
+        Args:
+            scenario_name: One of `scenario_names`.
+
+        Returns:
+            A Pyomo `ConcreteModel` as `Equivalent.to_pyomo` makes it, with the scenario's probability and its
+            nonanticipative variables attached for mpi-sppy.
+
+        Raises:
+            OsilError: If Pyomo cannot express the scenario.
+            MissingExtraError: If the `mpi` extra is not installed.
+        """
         return scenario_model(self._levels, scenario_name)

@@ -1,4 +1,4 @@
-"""The functions that solve."""
+"""The public functions that solve a program."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from osil_stoch.api.loading import as_checked
 from osil_stoch.extensive_form.equivalent import Equivalent, extensive_form_of
 from osil_stoch.findings.usage import UsageError
 from osil_stoch.formats.files import Source
-from osil_stoch.program import Program, warn_of_edits
+from osil_stoch.program import Program, checked_program_of, warn_of_edits
 from osil_stoch.results.hedging import Hedging
 from osil_stoch.results.result import Result
 from osil_stoch.results.solution import Solution, solution_of
@@ -64,13 +64,44 @@ def solve(
     seed: int = 0,
     sampler: Sampler = DEFAULT_SAMPLER,
 ) -> Result:
-    """Solve a program, an equivalent, or anything that `load` takes.
+    """Solve a stochastic program, by default as its extensive form (the deterministic equivalent).
 
-    The `method` is "equivalent", or "ph" as in `hedge`, which alone takes `iterations` and `rho`.
-    `time_limit` is in seconds, for the whole call. By default HiGHS takes what it can, and SCIP the rest. An integer or
-    nonlinear program is optimal within the relative `gap`. With `log`, the solver's own output goes to standard error.
-    `samples`, `seed` and `sampler` are those of `Program.tree`.
-    Raises `OsilError` if it cannot be solved exactly. An infeasible or unbounded program is a status, not an error.
+    An infeasible or unbounded program is no error: it is the `status` of the result.
+
+    Args:
+        problem: A `Program`, an `Equivalent`, a document, or a path, bytes or open file that `load` takes.
+        method: "equivalent" solves the extensive form. "ph" is progressive hedging, as in `hedge`.
+        time_limit: Seconds for the whole call. By default there is no limit.
+        solver: "highs" or "scip". By default HiGHS takes what it can, and SCIP the rest.
+        gap: The relative gap within which a solution is optimal. By default it is 1e-7 for an integer or nonlinear
+            extensive form, and 1e-5 for progressive hedging.
+        log: Whether the solver's own output goes to standard error. Only for "equivalent".
+        iterations: The most iterations of progressive hedging, by default 1,000. Only for "ph".
+        rho: The penalty parameter of the proximal term. By default it is chosen and adapted. Only for "ph".
+        samples: Sample the tree (sample average approximation), with at most this many outcomes at each node. It is
+            one number, or one for each stage. By default nothing is sampled.
+        seed: The seed of the sample.
+        sampler: How the sample is drawn: "latin-hypercube", "sobol" or "monte-carlo".
+
+    Returns:
+        A `Solution`, or a `Hedging` if the method is "ph".
+
+    Raises:
+        OsilError: If the program has errors, or cannot be solved exactly as it is stated.
+        ValueError: If an option is out of range, or does not go with the method or the problem.
+        MissingExtraError: If SCIP or mpi-sppy is needed, and its extra is not installed.
+        OSError: If a file cannot be opened.
+
+    Warns:
+        OsilWarning: If `problem` is a program whose `document` has been edited. The edit is not solved.
+
+    Example:
+        >>> import osil_stoch
+        >>> solution = osil_stoch.solve("examples/farmer.osil")
+        >>> solution.status, round(solution.objective)
+        ('optimal', -108390)
+        >>> round(solution.first_stage["wheat"])
+        170
     """
     chosen = method_named(method, log=log, iterations=iterations, rho=rho)
     options = solve_options(solver, time_limit, chosen.gap if gap is None else gap, log, iterations)
@@ -97,12 +128,42 @@ def hedge(
     seed: int = 0,
     sampler: Sampler = DEFAULT_SAMPLER,
 ) -> Hedging:
-    """Solve a program, or anything that `load` takes, by mpi-sppy's progressive hedging. It needs the mpi extra.
+    """Solve a program by progressive hedging, which decomposes it by scenario.
 
-    Under mpiexec every process calls it, and builds only its own scenarios. It ends within the relative `gap`, or
-    after `iterations`, or at `time_limit`. `rho` weights the distance from the mean decisions; by default it is
-    chosen and adapted. The other options are those of `solve`. Raises `OsilError` if a constraint couples scenarios.
+    It is `solve` with `method="ph"`, and runs on mpi-sppy. Under `mpiexec` every process calls it, and each builds and
+    solves only its own scenarios.
+
+    Args:
+        problem: A `Program`, a document, or a path, bytes or open file that `load` takes.
+        gap: Stop when the best nonanticipative solution is within this relative gap of the Lagrangian bound.
+        iterations: Stop after this many iterations.
+        rho: The penalty parameter of the proximal term. By default it is chosen and adapted.
+        time_limit: Stop after this many seconds. By default there is no limit.
+        solver: "highs" or "scip". By default HiGHS takes what it can, and SCIP the rest.
+        samples: Sample the tree (sample average approximation), with at most this many outcomes at each node. It is
+            one number, or one for each stage. By default nothing is sampled.
+        seed: The seed of the sample.
+        sampler: How the sample is drawn: "latin-hypercube", "sobol" or "monte-carlo".
+
+    Returns:
+        The best solution that was found, with its objective, the bound and a status.
+
+    Raises:
+        OsilError: If the program has errors, or if a constraint couples scenarios.
+        ValueError: If an option is out of range.
+        MissingExtraError: If the `mpi` extra is not installed, or SCIP is needed and is not.
+        OSError: If a file cannot be opened.
+
+    Example:
+        >>> import osil_stoch
+        >>> hedging = osil_stoch.hedge("examples/farmer.osil", gap=1e-3)
+        >>> hedging.status, hedging.bound <= -108390 <= hedging.objective
+        ('optimal', True)
     """
+    # Python shows a warning once for each line that it blames, so this one must blame our caller and not this file.
+    warn_of_edits(problem)
+    if isinstance(problem, Program):
+        problem = Program(checked_program_of(problem))  # The same program without the edit, so `solve` is silent.
     return solve(
         problem,
         method="ph",
