@@ -1,113 +1,134 @@
-"""What can be proved of a formula by looking at it: that it is a polynomial, or that it never falls."""
+"""Proves that a formula is monotone or nonnegative, by rules of composition as in disciplined convex programming.
+
+The reformulations ask this of a penalty or a risk measure f(v, x), where the violations v are at least 0. If f never
+falls as v grows, and the program wants f small, an inequality v >= shortage can take the place of
+v = max(shortage, 0), which would need a binary variable.
+
+The proof is by induction over the steps. Write "up" for nondecreasing in v with x held, "down" for nonincreasing, and
+"fixed" for both. A violation is up and nonnegative. Any other leaf is fixed, with no known sign. Then:
+
+    g + h, min(g, h), max(g, h)    up if both are, down if both are
+    c g and g / c, c constant      as g for c >= 0; with up and down exchanged for c < 0. So also -g and g - h
+    g h                            up if both are up and nonnegative, and likewise down
+    r(g), r increasing             as g. Such r are exp, ln, log10, sqrt, sinh, tanh and arcsinh
+    |g|, g^p for a constant p > 0  as g, if g is nonnegative
+    any operator                   fixed if all its operands are
+
+Nonnegative are: a constant that is; a sum, product or min of nonnegative operands; a max with one such operand; such an
+operand times or over a positive constant, or to a positive power; and every square, |g|, exp and sqrt.
+
+The rules are sufficient, and not necessary. What they cannot prove costs a larger reformulation, and never a wrong one.
+"""
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable
 from functools import reduce
 from typing import NamedTuple
 
 from osil_stoch.model.expressions.evaluation import operate
 from osil_stoch.model.expressions.formulas import Formula, Step, fold
+from osil_stoch.model.expressions.polynomials import polynomial as polynomial
 
-Polynomial = dict[tuple[int, ...], float]
-"""The coefficient of each sorted tuple of variables."""
-_RISING = ("exp", "ln", "log10", "sqrt", "squareRoot", "tanh", "sinh", "arcsinh")
-_MOST_TERMS = 10_000
-
-
-def polynomial_sum(*parts: Polynomial) -> Polynomial:
-    total: Polynomial = defaultdict(float)
-    for key, value in (item for part in parts for item in part.items()):
-        total[key] += value
-    return total
-
-
-def _product(one: Polynomial | None, other: Polynomial) -> Polynomial | None:
-    if (
-        one is None
-        or max(map(len, one)) + max(map(len, other)) > 2
-        or len(one) * len(other) > max(_MOST_TERMS, len(one), len(other))
-    ):
-        return None
-    return polynomial_sum(
-        *({tuple(sorted(ours + theirs)): a * b} for ours, a in one.items() for theirs, b in other.items())
-    )
-
-
-def polynomial(formula: Formula) -> Polynomial | None:
-    """A formula in variables as a polynomial of degree 2 at most, if it plainly is one."""
-
-    def apply(step: Step, given: list[Polynomial | None]) -> Polynomial | None:
-        parts = [each for each in given if each is not None]
-        if len(parts) < len(given):
-            return None
-        if step.operator == "variable":
-            return {(step.idx,): step.value}
-        if all(each.keys() == {()} for each in parts):
-            value = float(operate(step, [each[()] for each in parts]))
-            return {(): value} if abs(value) < float("inf") else None
-        if step.operator in ("sum", "plus"):
-            return polynomial_sum(*parts)
-        if step.operator in ("minus", "negate"):
-            return polynomial_sum(*parts[:-1], {key: -value for key, value in parts[-1].items()})
-        if step.operator == "divide" and parts[1].keys() == {()} and parts[1][()]:
-            return {key: value / parts[1][()] for key, value in parts[0].items()}
-        if step.operator == "square" or (step.operator == "power" and parts[1] == {(): 2}):
-            return _product(parts[0], parts[0])
-        return reduce(_product, parts[1:], parts[0]) if step.operator in ("times", "product") else None  # type: ignore[arg-type]
-
-    return fold(formula, apply)
+_LEAVES = ("variable", "constraint", "arg")
+_INCREASING = ("exp", "ln", "log10", "sqrt", "squareRoot", "tanh", "sinh", "arcsinh")
+_NONNEGATIVE = ("square", "abs", "exp", "sqrt", "squareRoot")
 
 
 class Shape(NamedTuple):
-    """Of a value, as some leaves that are at least 0 grow. What is False is not proved, and may still be so."""
+    """What is proved of a value as the chosen leaves grow. What is False is not proved, and may still be so.
+
+    `constant` is the value itself, if it depends on no leaf at all.
+    """
 
     never_falls: bool = False
     never_rises: bool = False
     is_nonnegative: bool = False
     constant: float | None = None
 
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the value does not depend on the chosen leaves. It may depend on others."""
+        return self.never_falls and self.never_rises
+
     def scaled(self, factor: float) -> Shape:
-        return self._replace(constant=None) if factor >= 0 else Shape(self.never_rises, self.never_falls)
+        """Return the shape of `factor` times the value."""
+        if factor >= 0:
+            return self._replace(constant=None)
+        return Shape(never_falls=self.never_rises, never_rises=self.never_falls)
+
+
+_GROWING_LEAF = Shape(never_falls=True, is_nonnegative=True)
+_FIXED_LEAF = Shape(never_falls=True, never_rises=True)
+
+
+def _combined(operands: list[Shape], is_nonnegative: bool) -> Shape:
+    """Return the shape of a function that is nondecreasing in each of its operands."""
+    return Shape(
+        never_falls=all(operand.never_falls for operand in operands),
+        never_rises=all(operand.never_rises for operand in operands),
+        is_nonnegative=is_nonnegative,
+    )
+
+
+def _sum(operands: list[Shape]) -> Shape:
+    return _combined(operands, all(operand.is_nonnegative for operand in operands))
 
 
 def _times(one: Shape, other: Shape) -> Shape:
-    if one.constant is not None or other.constant is not None:
-        return other.scaled(one.constant) if one.constant is not None else one.scaled(other.constant or 0.0)
-    both = one.is_nonnegative and other.is_nonnegative
-    is_fixed = all((*one[:2], *other[:2]))
-    return Shape(is_fixed or (both and one[0] and other[0]), is_fixed or (both and one[1] and other[1]), both)
+    if one.constant is not None:
+        return other.scaled(one.constant)
+    if other.constant is not None:
+        return one.scaled(other.constant)
+    if one.is_nonnegative and other.is_nonnegative:
+        return _combined([one, other], is_nonnegative=True)
+    return _FIXED_LEAF if one.is_fixed and other.is_fixed else Shape()
+
+
+def _is_positive_power(operator: str, operands: list[Shape]) -> bool:
+    """Return whether, where its first operand g is nonnegative, the operator is g^p for a constant p > 0."""
+    if operator in ("power", "signpower"):
+        exponent = operands[1].constant
+        return exponent is not None and exponent > 0
+    return operator in ("square", "abs")
+
+
+def _of_operator(operator: str, operands: list[Shape]) -> Shape:
+    """Return the shape of an operator whose operands are not all constant."""
+    first = operands[0]
+    match operator:
+        case "sum" | "plus" | "min":
+            return _sum(operands)
+        case "max":
+            return _combined(operands, any(operand.is_nonnegative for operand in operands))
+        case "minus":
+            return _sum([first, operands[1].scaled(-1)])
+        case "negate":
+            return first.scaled(-1)
+        case "times" | "product":
+            return reduce(_times, operands)
+        case "divide" if divisor := operands[1].constant:
+            return first.scaled(divisor)  # Only the sign matters, and 1 / c has that of c.
+
+    if first.is_nonnegative and _is_positive_power(operator, operands):
+        return _combined([first], is_nonnegative=True)
+    is_nonnegative = operator in _NONNEGATIVE
+    if operator in _INCREASING:
+        return _combined([first], is_nonnegative)
+    is_fixed = all(operand.is_fixed for operand in operands)
+    return Shape(never_falls=is_fixed, never_rises=is_fixed, is_nonnegative=is_nonnegative)
 
 
 def shape(formula: Formula, grows: Callable[[Step], bool]) -> Shape:
-    """The shape of a formula in the leaves that `grows` picks."""
+    """Return what can be proved of a formula as the leaves that `grows` picks increase. They must be at least 0."""
 
-    def apply(step: Step, parts: list[Shape]) -> Shape:
-        operator = step.operator
-        if operator in ("variable", "constraint", "arg"):
-            return Shape(True, False, True) if grows(step) else Shape(True, True)
-        if all(each.constant is not None for each in parts):
-            value = float(operate(step, [each.constant for each in parts]))
-            return Shape(True, True, value >= 0, value)
-        if operator in ("minus", "negate"):
-            operator, parts = "sum", [*parts[:-1], parts[-1].scaled(-1)]
-        if operator in ("sum", "plus", "min", "max"):
-            signs = (any if operator == "max" else all)(each.is_nonnegative for each in parts)
-            return Shape(all(each.never_falls for each in parts), all(each.never_rises for each in parts), signs)
-        if operator in ("times", "product"):
-            return reduce(_times, parts)
-        if operator == "divide" and parts[1].constant:
-            return parts[0].scaled(parts[1].constant)
-        is_power = operator in ("square", "abs") or (
-            operator in ("power", "signpower") and (parts[1].constant or 0) > 0
-        )
-        is_nonnegative = operator in ("square", "abs", "exp", "sqrt", "squareRoot") or (
-            is_power and parts[0].is_nonnegative
-        )
-        if operator in _RISING or (is_power and parts[0].is_nonnegative):
-            return Shape(*parts[0][:2], is_nonnegative)
-        is_fixed = all(each.never_falls and each.never_rises for each in parts)
-        return Shape(is_fixed, is_fixed, is_nonnegative)
+    def apply(step: Step, operands: list[Shape]) -> Shape:
+        if step.operator in _LEAVES:
+            leaf = _GROWING_LEAF if grows(step) else _FIXED_LEAF
+            return leaf.scaled(step.value)
+        if all(operand.constant is not None for operand in operands):
+            value = float(operate(step, [operand.constant for operand in operands]))
+            return Shape(never_falls=True, never_rises=True, is_nonnegative=value >= 0, constant=value)
+        return _of_operator(step.operator, operands)
 
     return fold(formula, apply)

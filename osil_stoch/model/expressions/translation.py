@@ -1,4 +1,14 @@
-"""Our formulas as the expressions of another library, exactly or not at all."""
+"""Translates formulas into the expressions of another library, such as SCIP or Pyomo, exactly or not at all.
+
+A library knows few operators. The others are written by identities, which `common_operators` lists, such as
+
+    max(a, b) = (a + b + |a - b|) / 2        signpower(a, p) = a |a|^(p - 1), for p >= 1
+    log(b, a) = ln(a) / ln(b)                arccosh(a) = ln(a + sqrt(a - 1) sqrt(a + 1))
+
+Each has the domain of the operator that it stands for. Constants are folded first, as `evaluation` defines them, so any
+operator may be applied to numbers, and an `if` with a constant condition is the branch that it takes. What is left
+without an identity is refused, and never approximated.
+"""
 
 from __future__ import annotations
 
@@ -11,58 +21,72 @@ from typing import Any
 
 from osil_stoch.findings import limits
 from osil_stoch.findings.rules import Refusal, Rule
-from osil_stoch.model.expressions.evaluation import Operator, operate
+from osil_stoch.model.expressions.evaluation import Operator, is_true, operate
 from osil_stoch.model.expressions.formulas import Formula, Step, fold
 
-_USE_TWICE = {"signpower", "tan", "cot", "sinh", "cosh", "arccosh", "arctanh"}
+# The operators whose identity repeats an operand.
+_REPEAT_AN_OPERAND = {"signpower", "tan", "cot", "sinh", "cosh", "arccosh", "arctanh"}
 
 
 class NotExact(Exception):
-    """The operator is known, but not with these operands."""
+    """The operator has no exact translation with these operands. The text ends "cannot take the operator <x> ..."."""
 
 
 def is_constant(value: Any) -> bool:
+    """Return whether a translated value is a number, rather than an expression of the library."""
     return isinstance(value, float)
 
 
 def _extreme(sign: int, operands: Sequence[Any]) -> Any:
-    """By halves: each is used twice, so taking them one by one would double the expression with every operand."""
+    """Return the greatest of `operands` for the sign 1, and the least for -1.
+
+    The identity for two operands uses each twice. Taking n operands one by one would thus make an expression of size
+    2^n, whereas halving the list makes one of size n^2.
+    """
     if len(operands) == 1:
         return operands[0]
-    a, b = _extreme(sign, operands[: len(operands) // 2]), _extreme(sign, operands[len(operands) // 2 :])
-    return (a + b + sign * abs(a - b)) / 2
+    middle = len(operands) // 2
+    left = _extreme(sign, operands[:middle])
+    right = _extreme(sign, operands[middle:])
+    return (left + right + sign * abs(left - right)) / 2
 
 
-def _written_size(step: Step, sizes: list[int]) -> int:
-    """The libraries write an operand out for each use. A constant counts for nothing."""
-    uses = len(sizes) if step.operator in ("min", "max") else 2 if step.operator in _USE_TWICE else 1
-    return 1 + uses * sum(sizes) if any(sizes) or step.operator == "variable" else 0
+def _divide(dividend: Any, divisor: Any) -> Any:
+    if is_constant(divisor) and divisor == 0:
+        raise NotExact("by 0")
+    return dividend / divisor
+
+
+def _signpower(base: Any, exponent: Any) -> Any:
+    # Below 1 the identity would divide by 0 at a base of 0, where the operator is defined.
+    if not is_constant(exponent) or exponent < 1:
+        raise NotExact("unless its exponent is a number, at least 1")
+    if exponent == 1:
+        return base
+    return base * abs(base) ** (exponent - 1)
+
+
+def _refuse_if(*_: Any) -> Any:
+    raise NotExact("with a condition that depends on variables")
 
 
 def common_operators(library: Any, power: Callable[[Any, float], Any]) -> dict[str, Operator]:
-    """All that arithmetic, `abs`, and the `exp`, `log`, `sqrt`, `sin` and `cos` of `library` can spell.
+    """Return the operators that can be written with arithmetic, `abs`, `power` and a few functions of `library`.
 
-    The other hyperbolic functions could overflow if they were spelled alike for all operands: see `hyperbolics`.
+    Those are its `quicksum`, `exp`, `log`, `sqrt`, `sin` and `cos`. The hyperbolic functions that are missing here
+    would overflow if they were written alike for all operands: see `hyperbolics`.
     """
-    exp, sin, cos, sqrt = library.exp, library.sin, library.cos, library.sqrt
+    exp = library.exp
+    sqrt = library.sqrt
+    sin = library.sin
+    cos = library.cos
 
     def ln(value: Any) -> Any:
-        if is_constant(value) and value <= 0:
+        if not is_constant(value):
+            return library.log(value)
+        if value <= 0:
             raise NotExact(f"of {value:g}")
-        return math.log(value) if is_constant(value) else library.log(value)
-
-    def divide(a: Any, b: Any) -> Any:
-        if is_constant(b) and b == 0:
-            raise NotExact("by 0")
-        return a / b
-
-    def signpower(base: Any, exponent: Any) -> Any:
-        if not is_constant(exponent) or exponent < 1:
-            raise NotExact("unless its exponent is a number, at least 1")
-        return base * abs(base) ** (exponent - 1) if exponent > 1 else base
-
-    def choose(*_: Any) -> Any:
-        raise NotExact("with a condition that depends on variables")
+        return math.log(value)
 
     return {
         "sum": lambda *operands: library.quicksum(operands),
@@ -72,11 +96,11 @@ def common_operators(library: Any, power: Callable[[Any, float], Any]) -> dict[s
         "plus": operator.add,
         "minus": operator.sub,
         "times": operator.mul,
-        "divide": divide,
+        "divide": _divide,
         "power": power,
-        "signpower": signpower,
-        "log": lambda base, value: divide(ln(value), ln(base)),
-        "if": choose,
+        "signpower": _signpower,
+        "log": lambda base, value: _divide(ln(value), ln(base)),
+        "if": _refuse_if,
         "negate": operator.neg,
         "abs": abs,
         "square": lambda a: power(a, 2.0),
@@ -98,11 +122,33 @@ def common_operators(library: Any, power: Callable[[Any, float], Any]) -> dict[s
     }
 
 
+def _written_size(step: Step, operand_sizes: list[int]) -> int:
+    """Estimate how many operators a step has in the library, which writes an operand out for each use.
+
+    A constant is folded, and has the size 0.
+    """
+    if step.operator != "variable" and not any(operand_sizes):
+        return 0
+    if step.operator in ("min", "max"):
+        uses = len(operand_sizes)
+    elif step.operator in _REPEAT_AN_OPERAND:
+        uses = 2
+    else:
+        uses = 1
+    return 1 + uses * sum(operand_sizes)
+
+
 @dataclass(frozen=True)
 class Translator:
-    """Gives the expression of the library `name` in `variables`, or a float if the formula is constant.
+    """Translates formulas for one library.
 
-    What it has no `operators` for is refused under `rule`, and so is a constant that reaches `infinity`.
+    Attributes:
+        name: What messages call the library.
+        operators: For each tag that the library can take, the function that builds its expression.
+        variables: The library's variables, by index.
+        rule: The rule under which a formula is refused.
+        remedy: The help line for an operator that the library cannot take.
+        infinity: The size from which the library takes a number for infinite. Such a constant is refused.
     """
 
     name: str
@@ -112,16 +158,44 @@ class Translator:
     remedy: str
     infinity: float = math.inf
 
-    def _require_finite(self, step: Step, values: Sequence[Any]) -> None:
-        if any(is_constant(each) and not abs(each) < self.infinity for each in values):
-            message = f"a constant in <{step.operator}> is undefined, or too large for {self.name}"
-            raise Refusal(self.rule(step.source, message, "check the numbers in it", value=step.operator))
+    def __call__(self, formula: Formula) -> Any:
+        """Return the library's expression for `formula`, or a float if it is constant. Raise a `Refusal` if none."""
+        size = fold(formula, _written_size)
+        what = f"written out for {self.name}, this expression has {{}} operators"
+        limits.OPERATORS.enforce(size, what, formula[-1].source, "use variables for its parts, or ")
 
-    def _apply(self, step: Step, operands: list[Any]) -> Any:
+        result = fold(formula, self._attempt)
+        if isinstance(result, Refusal):
+            raise result
+        self._require_finite(formula[-1], [result])
+        return result
+
+    def _attempt(self, step: Step, operands: list[Any]) -> Any:
+        """Return the translation of a step, or the `Refusal` of it or of one of its operands.
+
+        A refusal is handed up as a value, since it does not count in the branch that an `if` leaves out.
+        """
+        if step.operator == "if":
+            condition, if_true, if_false = operands
+            if is_constant(condition) and not math.isnan(condition):
+                return if_true if is_true(condition) else if_false
+        for operand in operands:
+            if isinstance(operand, Refusal):
+                return operand
+        try:
+            return self._translate(step, operands)
+        except Refusal as refusal:
+            return refusal
+
+    def _translate(self, step: Step, operands: list[Any]) -> Any:
+        """Return the translation of a step whose operands have been translated."""
         if step.operator == "variable":
-            return self.variables[step.idx] if step.value == 1 else step.value * self.variables[step.idx]
+            variable = self.variables[step.idx]
+            return variable if step.value == 1 else step.value * variable
         if all(map(is_constant, operands)):
             return float(operate(step, operands))
+
+        # A branch of an `if` may be undefined.
         self._require_finite(step, operands[:1] if step.operator == "if" else operands)
         try:
             if step.operator not in self.operators:
@@ -131,21 +205,9 @@ class Translator:
             message = f"{self.name} cannot take the operator <{step.operator}> {reason}"
             raise Refusal(self.rule(step.source, message, self.remedy, value=step.operator)) from None
 
-    def _attempt(self, step: Step, operands: list[Any]) -> Any:
-        """A refusal is handed up as a value, since it does not count in the branch that an `if` leaves out."""
-        if step.operator == "if" and is_constant(operands[0]) and not math.isnan(operands[0]):
-            return operands[1 if operands[0] else 2]
-        try:
-            return next((each for each in operands if isinstance(each, Refusal)), None) or self._apply(step, operands)
-        except Refusal as refusal:
-            return refusal
-
-    def __call__(self, formula: Formula) -> Any:
-        what = f"written out for {self.name}, this expression has {{}} operators"
-        limits.OPERATORS.enforce(
-            fold(formula, _written_size), what, formula[-1].source, "use variables for its parts, or "
-        )
-        if isinstance(result := fold(formula, self._attempt), Refusal):
-            raise result
-        self._require_finite(formula[-1], [result])
-        return result
+    def _require_finite(self, step: Step, values: Sequence[Any]) -> None:
+        """Refuse `step` if a constant among `values` is NaN, or so large that the library takes it for infinite."""
+        for value in values:
+            if is_constant(value) and (math.isnan(value) or abs(value) >= self.infinity):
+                message = f"a constant in <{step.operator}> is undefined, or too large for {self.name}"
+                raise Refusal(self.rule(step.source, message, "check the numbers in it", value=step.operator))

@@ -199,3 +199,13 @@ def test_an_operator_has_the_same_value_on_numbers_and_on_arrays(name):
     grid = [axis.ravel() for axis in np.meshgrid(*[[-1.5, -1.0, 0.0, 1.0, 1e300]] * count)]
     one_by_one = [operate(Step(name), list(map(float, operands))) for operands in zip(*grid, strict=True)]
     np.testing.assert_allclose(one_by_one, operate(Step(name), grid))
+
+
+@pytest.mark.parametrize(("condition", "optimum"), [("-INF", 6), (-1, 6), (0, 6), (0.1, 2), ("INF", 2)])
+def test_a_constant_condition_between_variables_is_true_only_if_positive(condition, optimum):
+    choice = call("if", number(condition), '<variable idx="0" coef="3"/>', X)
+    # The row already has the term x, so taking that away leaves the choice alone.
+    nl = f'<nl idx="0">{call("minus", choice, X)}</nl>'
+    section = f'<nonlinearExpressions numberOfNonlinearExpressions="1">{nl}</nonlinearExpressions>'
+    text = one_variable("max", var='ub="10"', con='ub="6"', rest=section)
+    assert osil_stoch.solve(text).objective == pytest.approx(optimum)
