@@ -1,31 +1,47 @@
-"""What the tree needs of a distribution: its outcomes if they are finite, its draws, and its mean."""
+"""What an implicit tree needs of a probability distribution, with finite tables and independent products.
+
+A tree uses a distribution in three ways:
+
+- It enumerates a finite one. Outcomes are numbered, and any of them can be computed from its number alone, so a tree
+  that is too large to build can still be visited.
+- It samples by inverse transform: a draw is a function of numbers that are uniform on 0..1. The sampler chooses those
+  numbers, so the strata of a Latin hypercube or of a Sobol sequence carry over to the draws.
+- It takes the mean, for the mean-value problem.
+
+Distributions travel between processes inside solutions. So they must pickle, and hold no lambda or closure.
+"""
 
 from __future__ import annotations
 
 import math
-from bisect import bisect_right
-from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from osil_stoch.model.arrays import Floats
+from osil_stoch.model.arrays import Floats, joined
+
+# From this many outcomes on, their numbers are held as Python's integers, which do not overflow.
+_MANY_OUTCOMES = 2**62
 
 
 def statistics() -> Any:
-    """scipy.stats, which takes longer to import than a small file takes to check."""
+    """Return scipy.stats. It is imported on demand, since that takes longer than checking a small file."""
     import scipy.stats
 
     return scipy.stats
 
 
 class Distribution:
-    """The distribution of a vector of `width` components. One draw takes `uniforms` numbers from 0..1.
+    """The distribution of a random vector.
 
-    `count` is the number of outcomes, or None if they are infinite. If it `inverts`, `draw` is its quantile function.
-    `normal` has the means and the covariance of a normal law.
+    Attributes:
+        width: The number of components.
+        uniforms: How many uniform numbers one draw takes.
+        count: The number of outcomes, or None if there are infinitely many.
+        inverts: Whether, with one component, `draw` is the quantile function. A user's generator need not be monotone.
+        normal: The means, of shape (width,), and the covariance matrix, if the distribution is normal.
     """
 
     width = 1
@@ -35,156 +51,94 @@ class Distribution:
     normal: tuple[Floats, Floats] | None = None
 
     def outcomes(self, numbers: NDArray[Any]) -> tuple[Floats, Floats]:
-        """The vectors with these numbers, and their probabilities."""
+        """Return the outcomes with n `numbers` from range(count), in shape (n, width), and their probabilities."""
         raise NotImplementedError
 
     def draw(self, uniforms: Floats) -> Floats:
-        """A vector for each row of `uniforms`, by inversion, so that stratified numbers give stratified draws."""
+        """Return n draws, in shape (n, width), for uniform numbers in shape (n, self.uniforms)."""
         raise NotImplementedError
 
     def mean(self) -> Floats:
-        """NaN or infinite where there is none, or where it cannot be computed."""
+        """Return the mean of each component. It is NaN or infinite where none exists or none can be computed."""
         return np.full(self.width, np.nan)
 
     def marginal(self, component: int) -> Distribution | None:
-        """The law of one component, if its `draw` is known to be its quantile function."""
-        return self if self.width == 1 and self.inverts else None
+        """Return the distribution of one component, whose `draw` is its quantile function, or None if it is unknown."""
+        if self.width == 1 and self.inverts:
+            return self
+        return None
 
 
 def pick(probabilities: Floats, uniforms: Floats) -> NDArray[np.intp]:
-    """For each of `uniforms`, the outcome into whose share of 0..1 it falls."""
+    """Return, for each uniform number u, the first outcome whose cumulative probability exceeds u.
+
+    The probabilities are taken relative to their sum. An outcome of probability 0 is never picked, even for u = 1.
+    """
     cumulative = np.cumsum(probabilities)
     picked = np.searchsorted(cumulative, uniforms * cumulative[-1], side="right")
-    return np.asarray(np.minimum(picked, np.flatnonzero(probabilities)[-1]), np.intp)
+    last_possible = np.flatnonzero(probabilities)[-1]
+    return np.asarray(np.minimum(picked, last_possible), np.intp)
 
 
 class Listed(Distribution):
-    """Outcomes in a table, a row each."""
+    """A finite distribution, given by its `values`, of shape (count, width), and their `probabilities`."""
 
     def __init__(self, values: Floats, probabilities: Floats) -> None:
-        self.values, self.probabilities = values, probabilities
+        self.values = values
+        self.probabilities = probabilities
         self.count, self.width = values.shape
+
+    def outcomes(self, numbers: NDArray[Any]) -> tuple[Floats, Floats]:
+        rows = numbers.astype(np.int64)
+        return self.values[rows], self.probabilities[rows]
+
+    def draw(self, uniforms: Floats) -> Floats:
+        # In ascending order of the first component, picking is that component's quantile function.
+        ascending = np.argsort(self.values[:, 0], kind="stable")
+        picked = pick(self.probabilities[ascending], uniforms[:, 0])
+        return self.values[ascending[picked]]
+
+    def mean(self) -> Floats:
+        # An infinite value of probability 0 would make the mean NaN.
+        is_possible = self.probabilities > 0
+        with np.errstate(invalid="ignore"):
+            return self.probabilities[is_possible] @ self.values[is_possible]
 
     def marginal(self, component: int) -> Distribution | None:
         return Listed(self.values[:, [component]], self.probabilities)
 
-    def outcomes(self, numbers: NDArray[Any]) -> tuple[Floats, Floats]:
-        return self.values[numbers.astype(np.int64)], self.probabilities[numbers.astype(np.int64)]
-
-    def draw(self, uniforms: Floats) -> Floats:
-        order = np.argsort(self.values[:, 0], kind="stable")
-        return self.values[order[pick(self.probabilities[order], uniforms[:, 0])]]
-
-    def mean(self) -> Floats:
-        possible = self.probabilities > 0
-        with np.errstate(invalid="ignore"):
-            return self.probabilities[possible] @ self.values[possible]
-
-
-class Named(Distribution):
-    """A distribution of scipy.stats. If it is finite, `support` has its integers."""
-
-    def __init__(self, name: str, *shapes: float, support: range | None = None, **options: float) -> None:
-        self._name, self._shapes, self._options, self._support = name, shapes, options, support
-        self.count = None if support is None else len(support)
-
-    @cached_property
-    def _frozen(self) -> Any:
-        return getattr(statistics(), self._name)(*self._shapes, **self._options)
-
-    def outcomes(self, numbers: NDArray[Any]) -> tuple[Floats, Floats]:
-        assert self._support is not None
-        values = self._support.start + numbers.astype(np.float64)
-        return values[:, None], self._frozen.pmf(values)
-
-    def draw(self, uniforms: Floats) -> Floats:
-        return np.asarray(self._frozen.ppf(uniforms), np.float64)
-
-    def mean(self) -> Floats:
-        with np.errstate(all="ignore"):
-            return np.array([self._frozen.mean()], np.float64)
-
-
-class Mapped(Distribution):
-    """A continuous distribution, given as a function of uniform numbers."""
-
-    def __init__(self, draw: Callable[[Floats], Floats], mean: Callable[[], Any] | None, width: int = 1) -> None:
-        self._draw, self._mean, self.width, self.uniforms = draw, mean, width, width
-
-    def draw(self, uniforms: Floats) -> Floats:
-        return self._draw(uniforms)
-
-    def mean(self) -> Floats:
-        return super().mean() if self._mean is None else np.asarray(self._mean(), np.float64).reshape(self.width)
-
-
-def _outcomes_below(trials: int, others: int, count: int) -> int:
-    """In how many outcomes of a multinomial law one category has less than `count`."""
-    return math.comb(trials + others, others) - math.comb(trials - count + others, others)
-
-
-class Multinomial(Distribution):
-    def __init__(self, trials: int, probabilities: Floats) -> None:
-        self._trials, self._probabilities, self._possible = trials, probabilities, np.flatnonzero(probabilities)
-        self.width = self.uniforms = len(probabilities)
-        self.count = math.comb(trials + len(self._possible) - 1, trials)
-
-    def _composition(self, number: int) -> list[int]:
-        """The counts of the possible categories in outcome `number`; later outcomes have more in earlier categories."""
-        counts, left = [], self._trials
-        for others in range(len(self._possible) - 1, 0, -1):
-            before = partial(_outcomes_below, left, others)
-            count = bisect_right(range(left + 1), number, key=before) - 1
-            number -= before(count)
-            counts.append(count)
-            left -= count
-        return [*counts, left]
-
-    def outcomes(self, numbers: NDArray[Any]) -> tuple[Floats, Floats]:
-        from scipy.special import gammaln
-
-        different, position = np.unique(numbers, return_inverse=True)
-        counts = np.array([self._composition(number) for number in different.tolist()], np.float64)[position]
-        logarithms = counts @ np.log(self._probabilities[self._possible]) - gammaln(counts + 1).sum(axis=1)
-        values = np.zeros((len(numbers), self.width))
-        values[:, self._possible] = counts
-        return values, np.exp(logarithms + gammaln(self._trials + 1))
-
-    def draw(self, uniforms: Floats) -> Floats:
-        values, left = np.zeros(uniforms.shape), np.full(len(uniforms), float(self._trials))
-        for category in self._possible[:-1]:
-            share = self._probabilities[category] / self._probabilities[category:].sum()
-            values[:, category] = statistics().binom.ppf(uniforms[:, category], left, share)
-            left -= values[:, category]
-        values[:, self._possible[-1]] = left
-        return values
-
-    def mean(self) -> Floats:
-        return self._trials * self._probabilities
-
 
 class Independent(Distribution):
-    """Several laws side by side. In the order of its outcomes the first law changes slowest."""
+    """The joint distribution of independent `parts`, with their components side by side.
 
-    def __init__(self, laws: Sequence[Distribution]) -> None:
-        self.parts = laws
-        self.width, self.uniforms = sum(law.width for law in laws), sum(law.uniforms for law in laws)
-        counts = [law.count for law in laws if law.count is not None]
-        self.count = math.prod(counts) if len(counts) == len(laws) else None
+    The number of an outcome is written in a mixed radix: each digit is the number of one part's outcome, and the first
+    part has the most significant digit. The probability is the product of the parts' probabilities.
+    """
+
+    def __init__(self, parts: Sequence[Distribution]) -> None:
+        self.parts = parts
+        self.width = sum(part.width for part in parts)
+        self.uniforms = sum(part.uniforms for part in parts)
+        finite_counts = [part.count for part in parts if part.count is not None]
+        self.count = math.prod(finite_counts) if len(finite_counts) == len(parts) else None
 
     def outcomes(self, numbers: NDArray[Any]) -> tuple[Floats, Floats]:
-        parts, probabilities = [np.empty((len(numbers), 0))], np.ones(len(numbers))
-        numbers = numbers.astype(object) if (self.count or 0) >= 2**62 else numbers
-        for law in reversed(self.parts):
-            assert law.count is not None
-            values, own = law.outcomes(numbers % law.count)
-            parts.append(values)
-            numbers, probabilities = numbers // law.count, probabilities * own
-        return np.hstack(parts[::-1]), probabilities
+        if self.count is not None and self.count >= _MANY_OUTCOMES:
+            numbers = numbers.astype(object)
+        columns = [np.empty((len(numbers), 0))]  # A stage without an event has one outcome, with no components.
+        probabilities = np.ones(len(numbers))
+        for part in reversed(self.parts):
+            assert part.count is not None
+            values, part_probabilities = part.outcomes(numbers % part.count)
+            columns.append(values)
+            probabilities = probabilities * part_probabilities
+            numbers = numbers // part.count
+        return np.hstack(columns[::-1]), probabilities
 
     def draw(self, uniforms: Floats) -> Floats:
-        pieces = np.split(uniforms, np.cumsum([law.uniforms for law in self.parts])[:-1], axis=1)
-        return np.hstack([law.draw(piece) for law, piece in zip(self.parts, pieces, strict=True)])
+        ends = np.cumsum([part.uniforms for part in self.parts])
+        uniforms_by_part = np.split(uniforms, ends[:-1], axis=1)
+        return np.hstack([part.draw(own) for part, own in zip(self.parts, uniforms_by_part, strict=True)])
 
     def mean(self) -> Floats:
-        return np.concatenate([np.empty(0), *(law.mean() for law in self.parts)])
+        return joined((part.mean() for part in self.parts), np.float64)

@@ -1,4 +1,28 @@
-"""The law of each distribution of the format. This is where its conventions meet those of scipy.stats."""
+"""Builds the `Distribution` for each element of the format. This is where its conventions meet those of scipy.stats.
+
+Textbooks differ on the parameters of many families. The format's, as they are read here, are:
+
+    discreteUniform    1, ..., N
+    geometric          the failures before the first success: P(k) = p (1 - p)^k, for k = 0, 1, ...
+    negativeBinomial   the failures before success number r
+    hypergeometric     the marked items among n that are drawn from N, of which M are marked
+    normal             sigma is the standard deviation
+    lognormal          exp(X), for X normal with mu and sigma
+    exponential        lambda is a rate, so the mean is 1 / lambda
+    erlang             the sum of n such exponentials
+    weibull, gamma     location + scale X, for X standard with the given shape
+    betaGeneral        min + (max - min) X, for X beta
+    logistic           F(x) = 1 / (1 + exp(-(x - mu) / beta))
+    logLogistic        exp(X), for X logistic with mu and beta. It has a mean only for beta < 1
+    logarithmic        the continuous one on a..b, and not the logarithmic series
+    pareto             F(x) = 1 - (scale / x)^shape, for x >= scale
+    rayleigh           F(x) = 1 - exp(-x^2 / (2 beta^2))
+    triangular         on a..b, with the mode c
+    pert               the beta distribution on a..b with the mode c and the mean (a + 4 c + b) / 6
+
+A discrete distribution with one possible value is built as that constant. It is then finite, and adds no nodes of
+probability 0 to the tree.
+"""
 
 from __future__ import annotations
 
@@ -9,55 +33,89 @@ import numpy as np
 
 import osil_schema as schema
 from osil_stoch.model.arrays import Floats, field
-from osil_stoch.model.distributions.base import Distribution, Listed, Mapped, Multinomial, Named, statistics
-from osil_stoch.model.distributions.densities import Piecewise, at, mean_of
+from osil_stoch.model.distributions.base import Distribution, Listed
+from osil_stoch.model.distributions.densities import Generated, Piece, Piecewise
+from osil_stoch.model.distributions.families import (
+    Dirichlet,
+    Logarithmic,
+    LogScaled,
+    Multinomial,
+    MultivariateNormal,
+    Named,
+    Normal,
+)
 from osil_stoch.model.expressions.formulas import Compiler
 
 EXACT_SUM = 1e-9
+"""Probabilities whose sum is this close to 1 are used as they are written."""
 
 
 def normalised(probabilities: Floats, sums: Any = None) -> Floats:
-    """Probabilities scaled by their sum, or by their `sums`, wherever that misses 1 by more than rounding."""
-    sums = probabilities.sum() if sums is None else sums
-    return probabilities / np.where((np.abs(sums - 1) > EXACT_SUM) & (sums > 0), sums, 1.0)
+    """Return probabilities divided by their sum, wherever that is positive and misses 1 by more than rounding.
+
+    For the probabilities of several distributions at once, `sums` has the sum that belongs to each entry.
+    """
+    if sums is None:
+        sums = probabilities.sum()
+    needs_scaling = (np.abs(sums - 1) > EXACT_SUM) & (sums > 0)
+    return probabilities / np.where(needs_scaling, sums, 1.0)
 
 
 def element_of(distribution: schema.Distribution) -> Any:
-    """The element that names the law, such as a `Normal`."""
+    """Return the element in a `distr` that names the family, such as a `normal`, or None if it has none."""
     holder = distribution.univariate or distribution.multivariate
-    return holder and holder.distribution
+    return holder.distribution if holder else None
 
 
-def listed_probabilities(law: Any) -> Floats | None:
-    """The probabilities that a law lists, as written but never cumulative."""
-    if isinstance(law, schema.EmpiricalDiscrete):
-        written = field(law.el, "prob", np.float64)
-        return np.diff(written, prepend=0) if law.cdf else written
-    if isinstance(law, schema.MultivariateDiscrete):
-        return np.array([each.prob for each in law.scenario])
-    return np.array(law.el) if isinstance(law, schema.Multinomial) else None
+def listed_probabilities(element: Any) -> Floats | None:
+    """Return the probabilities that an element lists, unscaled and never cumulative, or None if it lists none."""
+    if isinstance(element, schema.EmpiricalDiscrete):
+        written = field(element.el, "prob", np.float64)
+        return np.diff(written, prepend=0) if element.cdf else written
+    if isinstance(element, schema.MultivariateDiscrete):
+        return np.array([scenario.prob for scenario in element.scenario])
+    if isinstance(element, schema.Multinomial):
+        return np.array(element.el)
+    return None
 
 
-def covariance_of(law: schema.MultivariateNormal) -> Floats:
-    given = law.covariance or law.correlation
+def covariance_of(element: schema.MultivariateNormal) -> Floats:
+    """Return the dense covariance matrix. A correlation matrix stands for components of variance 1."""
+    given = element.covariance or element.correlation
     assert given is not None
-    matrix = np.eye(len(law.mu)) * (law.covariance is None)
-    rows, columns = field(given.el, "row", np.int64), field(given.el, "col", np.int64)
+    width = len(element.mu)
+    matrix = np.eye(width) if element.covariance is None else np.zeros((width, width))
+    rows = field(given.el, "row", np.int64)
+    columns = field(given.el, "col", np.int64)
     matrix[rows, columns] = field(given.el, "value", np.float64)
     if given.type == "symmetric":
         matrix[columns, rows] = matrix[rows, columns]
     return matrix
 
 
-def dirichlet_components(law: schema.Dirichlet) -> Floats:
-    """The shapes, the least values and the greatest values."""
-    components: list[list[float]] = []
-    for each in law.parameters:
-        if isinstance(each, schema.DirichletShape):
-            components.append([each.value, 0.0, 1.0])
+def dirichlet_components(element: schema.Dirichlet) -> Floats:
+    """Return the shapes, the lower ends and the upper ends of the components, as an array of shape (3, width)."""
+    shapes: list[float] = []
+    lower: list[float] = []
+    upper: list[float] = []
+    # Each `shape` opens a component on 0..1, and a `min` or a `max` after it moves an end.
+    for parameter in element.parameters:
+        if isinstance(parameter, schema.DirichletShape):
+            shapes.append(parameter.value)
+            lower.append(0.0)
+            upper.append(1.0)
+        elif isinstance(parameter, schema.DirichletMinimum):
+            lower[-1] = parameter.value
         else:
-            components[-1][1 if isinstance(each, schema.DirichletMinimum) else 2] = each.value
-    return np.array(components).T
+            upper[-1] = parameter.value
+    return np.array([shapes, lower, upper])
+
+
+def bounds_of(element: schema.UserDistribution) -> tuple[float, float]:
+    """Return the ends of the support of a `userF`, which are infinite unless it gives them."""
+    lower = -np.inf if element.lb is None else element.lb
+    upper = np.inf if element.ub is None else element.ub
+    return lower, upper
 
 
 def _constant(value: float) -> Distribution:
@@ -65,153 +123,128 @@ def _constant(value: float) -> Distribution:
 
 
 def _binomial(trials: int, success: float) -> Distribution:
-    if success in (0, 1) or not trials:
+    if success in (0, 1) or trials == 0:
         return _constant(trials * success)
     if trials == 1:
         return Listed(np.array([[0.0], [1.0]]), np.array([1 - success, success]))
     return Named("binom", trials, success, support=range(trials + 1))
 
 
-def _failures(successes: float, success: float) -> Distribution:
-    return _constant(0) if success == 1 else Named("nbinom", successes, success)
+def _negative_binomial(successes: float, success: float) -> Distribution:
+    if success == 1:
+        return _constant(0)
+    return Named("nbinom", successes, success)
 
 
-def _hypergeometric(law: schema.Hypergeometric) -> Distribution:
-    support = range(max(law.drawn + law.marked - law.population, 0), min(law.marked, law.drawn) + 1)
-    many = Named("hypergeom", law.population, law.marked, law.drawn, support=support)
-    return many if len(support) > 1 else _constant(support[0])
+def _hypergeometric(element: schema.Hypergeometric) -> Distribution:
+    unmarked = element.population - element.marked
+    fewest = max(element.drawn - unmarked, 0)
+    most = min(element.marked, element.drawn)
+    if fewest == most:
+        return _constant(most)
+    return Named("hypergeom", element.population, element.marked, element.drawn, support=range(fewest, most + 1))
 
 
-def _pert(law: schema.Pert) -> Distribution:
-    mode = (law.c - law.a) / (law.b - law.a)
-    return Named("beta", 1 + 4 * mode, 1 + 4 * (1 - mode), loc=law.a, scale=law.b - law.a)
+def _on_interval(name: str, lower: float, upper: float, *shapes: float) -> Distribution:
+    """Return a distribution of scipy.stats that lives on 0..1, stretched to lower..upper."""
+    return Named(name, *shapes, loc=lower, scale=upper - lower)
 
 
-def _exponential_of(law: Distribution, location: float) -> Distribution:
-    """exp(location) times `law`, which stays exact where exp(location) alone would overflow."""
-
-    def shifted(values: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            return np.exp(location + np.log(values))
-
-    return Mapped(lambda uniforms: shifted(law.draw(uniforms)), lambda: shifted(law.mean()))
+def _relative_mode(element: schema.Triangular | schema.Pert) -> float:
+    """Return where the mode c lies in a..b, as a share of that interval."""
+    return (element.c - element.a) / (element.b - element.a)
 
 
-def _log_logistic(law: schema.LogLogistic) -> Distribution:
-    standard = Named("fisk", 1 / law.beta)
-    return _exponential_of(Mapped(standard.draw, standard.mean if law.beta < 1 else None), law.mu)
+def _pert(element: schema.Pert) -> Distribution:
+    mode = _relative_mode(element)
+    return _on_interval("beta", element.a, element.b, 1 + 4 * mode, 1 + 4 * (1 - mode))
 
 
-def _logarithmic(law: schema.Logarithmic) -> Distribution:
-    # It is the product of two uniform numbers, whose negative logarithm is gamma with shape 2.
-    width = law.b - law.a
-    return Mapped(
-        lambda uniforms: law.a + width * np.exp(-statistics().gamma.isf(uniforms, 2)), lambda: law.a + width / 4
-    )
+def _log_logistic(element: schema.LogLogistic) -> Distribution:
+    return LogScaled(Named("fisk", 1 / element.beta), element.mu, has_mean=element.beta < 1)
 
 
-def _normal(means: Floats, covariance: Floats) -> Distribution:
-    def draw(uniforms: Floats) -> Floats:
-        # The symmetric root exists for a singular covariance too, and does not depend on the signs of eigenvectors.
-        variances, axes = np.linalg.eigh(covariance)
-        values: Floats = means + statistics().norm.ppf(uniforms) @ (axes * np.sqrt(np.maximum(variances, 0)) @ axes.T)
-        return values
-
-    law = Mapped(draw, lambda: means, len(means))
-    law.normal = means, covariance
-    return law
-
-
-def _univariate_normal(law: schema.Normal | schema.StandardNormal) -> Distribution:
-    named = Named("norm", loc=law.mu, scale=law.sigma)
-    named.normal = np.array([law.mu]), np.array([[law.sigma * law.sigma]])
-    return named
-
-
-def _bivariate_normal(law: schema.BivariateNormal) -> Distribution:
-    deviations = np.array([law.sigma1, law.sigma2])
+def _bivariate_normal(element: schema.BivariateNormal) -> Distribution:
+    deviations = np.array([element.sigma1, element.sigma2])
+    correlation = np.array([[1, element.rho], [element.rho, 1]])
     with np.errstate(all="ignore"):
-        return _normal(np.array([law.mu1, law.mu2]), np.outer(deviations, deviations) * [[1, law.rho], [law.rho, 1]])
+        covariance = np.outer(deviations, deviations) * correlation
+    return MultivariateNormal(np.array([element.mu1, element.mu2]), covariance)
 
 
-def _dirichlet(law: schema.Dirichlet) -> Distribution:
-    shapes, least, most = dirichlet_components(law)
-
-    def draw(uniforms: Floats) -> Floats:
-        shares, left = np.empty(uniforms.shape), np.ones(len(uniforms))
-        for part in range(len(shapes) - 1):
-            shares[:, part] = left * statistics().beta.ppf(uniforms[:, part], shapes[part], shapes[part + 1 :].sum())
-            left -= shares[:, part]
-        shares[:, -1] = left
-        values: Floats = least + (most - least) * shares
-        return values
-
-    return Mapped(draw, lambda: least + (most - least) * shapes / shapes.sum(), len(shapes))
-
-
-_BY_PARAMETERS: dict[str, Callable[[Any], Distribution]] = {
-    "discreteUniform": lambda law: Named("randint", 1, law.n + 1, support=range(1, law.n + 1)),
-    "bernoulli": lambda law: _binomial(1, law.p),
-    "binomial": lambda law: _binomial(law.n, law.p),
+# For the tag of each family that numbers alone define, the function from its element to its distribution.
+_PARAMETRIC: dict[str, Callable[[Any], Distribution]] = {
+    # Discrete
+    "discreteUniform": lambda given: Named("randint", 1, given.n + 1, support=range(1, given.n + 1)),
+    "bernoulli": lambda given: _binomial(1, given.p),
+    "binomial": lambda given: _binomial(given.n, given.p),
     "hypergeometric": _hypergeometric,
-    "poisson": lambda law: Named("poisson", law.lambda_),
-    "geometric": lambda law: _failures(1, law.p),
-    "negativeBinomial": lambda law: _failures(law.r, law.p),
-    "uniform": lambda law: Named("uniform", loc=law.a, scale=law.b - law.a),
-    "normal": _univariate_normal,
-    "stdNormal": _univariate_normal,
-    "lognormal": lambda law: _exponential_of(Named("lognorm", law.sigma), law.mu),
-    "exponential": lambda law: Named("expon", scale=1 / law.lambda_),
-    "erlang": lambda law: Named("gamma", law.n, scale=1 / law.lambda_),
-    "weibull": lambda law: Named("weibull_min", law.shape, loc=law.location, scale=law.scale),
-    "gamma": lambda law: Named("gamma", law.shape, loc=law.location, scale=law.scale),
-    "beta": lambda law: Named("beta", law.degree1, law.degree2),
-    "betaGeneral": lambda law: Named("beta", law.degree1, law.degree2, loc=law.min, scale=law.max - law.min),
-    "cauchy": lambda law: Named("cauchy", loc=law.location, scale=law.scale),
-    "t": lambda law: Named("t", law.degree),
-    "chiSquare": lambda law: Named("chi2", law.degree),
-    "f": lambda law: Named("f", law.degree1, law.degree2),
-    "logistic": lambda law: Named("logistic", loc=law.mu, scale=law.beta),
+    "poisson": lambda given: Named("poisson", given.lambda_),
+    "geometric": lambda given: _negative_binomial(1, given.p),
+    "negativeBinomial": lambda given: _negative_binomial(given.r, given.p),
+    # Continuous
+    "uniform": lambda given: _on_interval("uniform", given.a, given.b),
+    "normal": lambda given: Normal(given.mu, given.sigma),
+    "stdNormal": lambda given: Normal(given.mu, given.sigma),
+    "lognormal": lambda given: LogScaled(Named("lognorm", given.sigma), given.mu),
+    "exponential": lambda given: Named("expon", scale=1 / given.lambda_),
+    "erlang": lambda given: Named("gamma", given.n, scale=1 / given.lambda_),
+    "weibull": lambda given: Named("weibull_min", given.shape, loc=given.location, scale=given.scale),
+    "gamma": lambda given: Named("gamma", given.shape, loc=given.location, scale=given.scale),
+    "beta": lambda given: Named("beta", given.degree1, given.degree2),
+    "betaGeneral": lambda given: _on_interval("beta", given.min, given.max, given.degree1, given.degree2),
+    "cauchy": lambda given: Named("cauchy", loc=given.location, scale=given.scale),
+    "t": lambda given: Named("t", given.degree),
+    "chiSquare": lambda given: Named("chi2", given.degree),
+    "f": lambda given: Named("f", given.degree1, given.degree2),
+    "logistic": lambda given: Named("logistic", loc=given.mu, scale=given.beta),
     "logLogistic": _log_logistic,
-    "logarithmic": _logarithmic,
-    "pareto": lambda law: Named("pareto", law.shape, scale=law.scale),
-    "rayleigh": lambda law: Named("rayleigh", scale=law.beta),
-    "triangular": lambda law: Named("triang", (law.c - law.a) / (law.b - law.a), loc=law.a, scale=law.b - law.a),
+    "logarithmic": lambda given: Logarithmic(given.a, given.b),
+    "pareto": lambda given: Named("pareto", given.shape, scale=given.scale),
+    "rayleigh": lambda given: Named("rayleigh", scale=given.beta),
+    "triangular": lambda given: _on_interval("triang", given.a, given.b, _relative_mode(given)),
     "pert": _pert,
+    # Multivariate
     "bivariateNormal": _bivariate_normal,
-    "multivariateNormal": lambda law: _normal(np.array(law.mu), covariance_of(law)),
-    "dirichlet": _dirichlet,
+    "multivariateNormal": lambda given: MultivariateNormal(np.array(given.mu), covariance_of(given)),
+    "dirichlet": lambda given: Dirichlet(*dirichlet_components(given)),
 }
 
 
-def bounds_of(law: schema.UserDistribution) -> tuple[float, float]:
-    return -np.inf if law.lb is None else law.lb, np.inf if law.ub is None else law.ub
+def _from_probabilities(element: Any, written: Floats, scales: bool) -> Distribution:
+    """Return the distribution of an element that lists the probabilities `written`."""
+    if isinstance(element, schema.Multinomial):
+        # These are parameters, and not the probabilities of nodes. The formula needs them to sum to 1.
+        return Multinomial(element.n, normalised(written))
+    if isinstance(element, schema.EmpiricalDiscrete):
+        values = field(element.el, "value", np.float64)[:, None]
+    else:
+        values = np.array([scenario.el for scenario in element.scenario])
+    return Listed(values, normalised(written) if scales else written)
 
 
-def _by_generators(generators: list[schema.Formula], compiler: Compiler) -> Distribution:
-    formulas = list(map(compiler, generators))
-    mean = (lambda: mean_of(lambda uniforms: at(formulas[0], uniforms))) if len(formulas) == 1 else None
-    law = Mapped(lambda uniforms: np.stack([at(each, *uniforms.T) for each in formulas], axis=1), mean, len(formulas))
-    law.inverts = False
-    return law
+def _user_defined(element: schema.UserDistribution, compiler: Compiler) -> Distribution:
+    """Return the distribution of a univariate `userF`, which has one of `cdf`, `pdf` and `rng`."""
+    if function := element.cdf or element.pdf:
+        lower, upper = bounds_of(element)
+        return Piecewise([Piece(lower, upper, compiler(function))], cumulative=element.cdf is not None)
+    assert element.rng is not None
+    return Generated([compiler(element.rng)])
 
 
-def distribution_of(law: Any, compiler: Compiler, scales: bool) -> Distribution:
-    """The law of a sound element such as a `Normal`."""
-    if (written := listed_probabilities(law)) is not None:
-        weights = normalised(written) if scales else written
-        if isinstance(law, schema.Multinomial):
-            return Multinomial(law.n, normalised(written))
-        if isinstance(law, schema.EmpiricalDiscrete):
-            return Listed(field(law.el, "value", np.float64)[:, None], weights)
-        return Listed(np.array([each.el for each in law.scenario]), weights)
-    if isinstance(law, schema.EmpiricalContinuous):
-        return Piecewise([(each.from_, each.to, compiler(each)) for each in law.el], law.cdf)
-    if isinstance(law, schema.UserDistribution):
-        if function := law.cdf or law.pdf:
-            return Piecewise([(*bounds_of(law), compiler(function))], cumulative=law.cdf is not None)
-        assert law.rng is not None
-        return _by_generators([law.rng], compiler)
-    return (
-        _by_generators(law.rng, compiler) if isinstance(law, schema.UserMultivariate) else _BY_PARAMETERS[law.tag](law)
-    )
+def distribution_of(element: Any, compiler: Compiler, scales: bool) -> Distribution:
+    """Return the distribution of a valid element such as a `normal`.
+
+    If `scales` is set, listed probabilities that do not sum to 1 are divided by their sum.
+    """
+    written = listed_probabilities(element)
+    if written is not None:
+        return _from_probabilities(element, written, scales)
+    if isinstance(element, schema.EmpiricalContinuous):
+        pieces = [Piece(piece.from_, piece.to, compiler(piece)) for piece in element.el]
+        return Piecewise(pieces, cumulative=element.cdf)
+    if isinstance(element, schema.UserDistribution):
+        return _user_defined(element, compiler)
+    if isinstance(element, schema.UserMultivariate):
+        return Generated([compiler(generator) for generator in element.rng])
+    return _PARAMETRIC[element.tag](element)

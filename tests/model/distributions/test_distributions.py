@@ -1,6 +1,7 @@
 """Each convention against closed forms. A Latin hypercube of n points has its k-th within one n-th of k/n."""
 
 import math
+import pickle
 from statistics import NormalDist
 
 import numpy as np
@@ -9,6 +10,8 @@ import pytest
 import osil_schema as schema
 import osil_stoch
 from osil_stoch.binding.layout import members
+from osil_stoch.model.distributions.catalog import distribution_of, element_of
+from osil_stoch.model.expressions.formulas import Compiler
 from tests.support import codes, of_law, refusal
 
 ARGUMENT, COUNT, PHI = '<arg idx="0"/>', 2000, NormalDist().cdf
@@ -22,7 +25,7 @@ STEP = (
     f'<el from="0" to="1"><divide>{ARGUMENT}<number value="2"/>'
     '</divide></el><el from="1" to="2"><number value="1"/></el>'
 )
-# The law, its mean, a point, and the probability of a value at most that point.
+# The element of a distribution, its mean, a point, and the probability of a value at most that point.
 UNIVARIATE = [
     ('<empiricalDiscrete><el prob="0.7">5</el><el prob="0.3">1</el></empiricalDiscrete>', 3.8, 1, 0.3),
     ('<empiricalDiscrete cdf="true"><el prob="0.3">1</el><el prob="1">5</el></empiricalDiscrete>', 3.8, 1, 0.3),
@@ -116,7 +119,7 @@ MULTIVARIATE = [
 def outcomes(text):
     equivalent = osil_stoch.load(text).deterministic_equivalent(samples=COUNT, seed=3)
     leaves = osil_stoch.load(text).tree(samples=COUNT, seed=3).node("0").children()
-    probabilities = np.array([each.probability for each in leaves])
+    probabilities = np.array([leaf.probability for leaf in leaves])
     return equivalent.row_lower.reshape(len(probabilities), -1), probabilities
 
 
@@ -129,11 +132,11 @@ def test_the_cases_cover_every_distribution():
     assert set(map(tag, MULTIVARIATE)) == dict(members(schema.MultivariateDistribution)).keys()
 
 
-@pytest.mark.parametrize(("law", "mean", "point", "level"), UNIVARIATE, ids=list(map(tag, UNIVARIATE)))
-def test_univariate(law, mean, point, level):
-    values, probabilities = outcomes(of_law(law))
+@pytest.mark.parametrize(("element", "mean", "point", "level"), UNIVARIATE, ids=list(map(tag, UNIVARIATE)))
+def test_univariate(element, mean, point, level):
+    values, probabilities = outcomes(of_law(element))
     assert probabilities[values[:, 0] <= point].sum() == pytest.approx(level, abs=1.01 / COUNT)
-    program = osil_stoch.load(of_law(law))
+    program = osil_stoch.load(of_law(element))
     assert program.warnings == ()
     if mean is None:
         assert refusal(program.mean_value_problem).code == "S907"
@@ -141,9 +144,9 @@ def test_univariate(law, mean, point, level):
         assert program.mean_value_problem().row_lower[0] == pytest.approx(mean, abs=1e-5)
 
 
-@pytest.mark.parametrize(("law", "mean", "covariance"), MULTIVARIATE, ids=list(map(tag, MULTIVARIATE)))
-def test_multivariate(law, mean, covariance):
-    values, probabilities = outcomes(of_law(law, len(mean)))
+@pytest.mark.parametrize(("element", "mean", "covariance"), MULTIVARIATE, ids=list(map(tag, MULTIVARIATE)))
+def test_multivariate(element, mean, covariance):
+    values, probabilities = outcomes(of_law(element, len(mean)))
     assert probabilities.sum() == pytest.approx(1)
     assert probabilities @ values == pytest.approx(mean, rel=0.01)
     assert np.cov(values[:, :2].T, aweights=probabilities, ddof=0) == pytest.approx(
@@ -151,8 +154,25 @@ def test_multivariate(law, mean, covariance):
     )
 
 
+EVERY_FAMILY = [(case[0], None) for case in UNIVARIATE] + [(case[0], len(case[1])) for case in MULTIVARIATE]
+
+
+@pytest.mark.parametrize(("element", "width"), EVERY_FAMILY, ids=list(map(tag, EVERY_FAMILY)))
+def test_a_distribution_pickles_before_and_after_use(element, width):
+    information = osil_stoch.read(of_law(element, width)).instance_data.stochastic_information
+    (written,) = information.event_tree.implicit_tree.random_variables.distr
+    distribution = distribution_of(element_of(written), Compiler(None), scales=True)
+    uniforms = np.random.default_rng(0).random((5, distribution.uniforms))
+
+    unused = pickle.loads(pickle.dumps(distribution))
+    draws = distribution.draw(uniforms)
+    used = pickle.loads(pickle.dumps(distribution))
+    np.testing.assert_array_equal(unused.draw(uniforms), draws)
+    np.testing.assert_array_equal(used.draw(uniforms), draws)
+
+
 @pytest.mark.parametrize(
-    ("law", "width", "code"),
+    ("element", "width", "code"),
     [
         ('<triangular a="1" c="7" b="6"/>', None, "S401"),
         ('<hypergeometric N="3" M="4" n="2"/>', None, "S401"),
@@ -183,7 +203,7 @@ def test_multivariate(law, mean, covariance):
         (MULTIVARIATE[4][0].replace('row="1" col="1"', 'row="1" col="0"'), 2, "S106"),
         (MULTIVARIATE[4][0].replace('row="1" col="1"', 'row="2" col="1"'), 2, "S105"),
     ],
-    ids=lambda each: str(each)[:24],
+    ids=lambda value: str(value)[:24],
 )
-def test_faults(law, width, code):
-    assert codes(of_law(law, width)) == [code]
+def test_faults(element, width, code):
+    assert codes(of_law(element, width)) == [code]
