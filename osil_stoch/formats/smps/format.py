@@ -34,7 +34,7 @@ def _named_content(source: Source) -> NamedContent:
 
 
 def _read_files(files: Sequence[NamedContent]) -> Reading:
-    from osil_stoch.formats.smps.reader import read_smps
+    from osil_stoch.formats.smps.reading.reader import read_smps
 
     return read_smps(files)
 
@@ -63,7 +63,7 @@ def _read_mps(given: Input) -> Reading | None:
 
 
 def _write_smps(output: Output, target: Target) -> list[Finding]:
-    from osil_stoch.formats.smps.writer import Writer
+    from osil_stoch.formats.smps.writing.smps_writer import Writer
 
     if not isinstance(target, str | os.PathLike):
         raise UsageError("SMPS is three files, so it needs a path, such as plan.cor")
@@ -90,8 +90,8 @@ def _deterministic(program: CheckedProgram) -> ExtensiveForm:
 
 
 def _write_mps(output: Output, target: Target) -> list[Finding]:
-    from osil_stoch.formats.smps.misreadings import misread_in_mps
-    from osil_stoch.formats.smps.mps_writer import mps_text
+    from osil_stoch.formats.smps.writing.misreadings import misread_in_mps
+    from osil_stoch.formats.smps.writing.mps_writer import mps_text
 
     extensive = output.extensive_form or _deterministic(output.program())
     comment = [f"* Sampled: {extensive.sampling}.\n"] if extensive.sampling else []

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 
 import osil_stoch
 from osil_stoch.findings.rules import Refusal
-from osil_stoch.formats.smps.cards import Card, Deck, is_number
-from osil_stoch.formats.smps.items import Items
+from osil_stoch.formats.smps.reading.cards import Card, Deck, is_number
+from osil_stoch.formats.smps.reading.entries import Items
 from tests.any_document import seeds
 from tests.formats.smps.test_core import PLAIN, edited, ending
 from tests.formats.smps.test_stoch import BLOCKS, CORE, EXPLICIT, INDEP, SCENARIOS, TIME, stoch_text

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from osil_schema import ObjectiveProperty, VariableProperty
 from osil_stoch.extensive_form.sparse import OBJECTIVE
 from osil_stoch.findings.finding import quoted
-from osil_stoch.formats.smps.cards import UNKNOWN_NAME, Card, Deck
-from osil_stoch.formats.smps.core import BOUND_TYPES, CoreFile
-from osil_stoch.formats.smps.periods import TimeFile
+from osil_stoch.formats.smps.reading.cards import UNKNOWN_NAME, Card, Deck
+from osil_stoch.formats.smps.reading.core_file import BOUND_TYPES, CoreFile
+from osil_stoch.formats.smps.reading.time_file import TimeFile
 
 _BOUNDS = {"UP": ("ub",), "LO": ("lb",), "FX": ("lb", "ub")}
 MODIFIERS = {"REPLACE": "REPLACE", "ADD": "ADD", "MULTIPLY": "MULTIPLY", "MULT": "MULTIPLY"}

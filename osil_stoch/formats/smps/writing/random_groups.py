@@ -11,7 +11,7 @@ import numpy as np
 
 import osil_schema as schema
 from osil_stoch.findings import limits
-from osil_stoch.formats.smps.layout import Layout, cannot_hold
+from osil_stoch.formats.smps.writing.reformulation import Layout, cannot_hold
 from osil_stoch.model.arrays import Floats, Groups, Ints, offsets
 from osil_stoch.model.distributions.base import Distribution, Independent
 from osil_stoch.model.distributions.catalog import element_of

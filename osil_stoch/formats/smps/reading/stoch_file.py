@@ -9,9 +9,9 @@ from typing import Any
 
 from osil_stoch.extensive_form.sparse import OBJECTIVE
 from osil_stoch.findings.finding import quoted
-from osil_stoch.formats.smps.cards import BAD_LINE, UNKNOWN_NAME, Card, FirstSet, Section, is_number
-from osil_stoch.formats.smps.comments import ANY_NAME, NUMBER, Pattern, is_punctuation, without_comments
-from osil_stoch.formats.smps.items import MODIFIERS, Item, Items
+from osil_stoch.formats.smps.reading.cards import BAD_LINE, UNKNOWN_NAME, Card, FirstSet, Section, is_number
+from osil_stoch.formats.smps.reading.comments import ANY_NAME, NUMBER, Pattern, is_punctuation, without_comments
+from osil_stoch.formats.smps.reading.entries import MODIFIERS, Item, Items
 from osil_stoch.model.elements import discrete_fields
 
 _CONTINUOUS = ("UNIFORM", "NORMAL", "GAMMA", "BETA", "LOGNORM", "LOGNORMAL")

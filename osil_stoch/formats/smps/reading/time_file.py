@@ -5,9 +5,9 @@ from __future__ import annotations
 from osil_stoch.extensive_form.sparse import OBJECTIVE
 from osil_stoch.findings.finding import quoted
 from osil_stoch.findings.rules import nearest, suggestion
-from osil_stoch.formats.smps.cards import BAD_LINE, UNKNOWN_NAME, Card, Deck, Section
-from osil_stoch.formats.smps.comments import ANY_NAME, Pattern, without_comments
-from osil_stoch.formats.smps.core import CoreFile
+from osil_stoch.formats.smps.reading.cards import BAD_LINE, UNKNOWN_NAME, Card, Deck, Section
+from osil_stoch.formats.smps.reading.comments import ANY_NAME, Pattern, without_comments
+from osil_stoch.formats.smps.reading.core_file import CoreFile
 
 
 def _sections(deck: Deck, core: CoreFile) -> list[Section]:

@@ -12,11 +12,11 @@ import numpy as np
 import osil_schema as schema
 from osil_stoch.extensive_form.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.findings.rules import Fault
-from osil_stoch.formats.smps.cards import HEADER_WORDS
-from osil_stoch.formats.smps.layout import Layout, cannot_hold
-from osil_stoch.formats.smps.misreadings import extreme_numbers, misread_in_smps, numbers_outside_matrix
-from osil_stoch.formats.smps.mps_writer import legal_names, mps_number, mps_text
-from osil_stoch.formats.smps.randomness import SAMPLE, Independence, Linear, Outcomes, scenarios
+from osil_stoch.formats.smps.reading.cards import HEADER_WORDS
+from osil_stoch.formats.smps.writing.misreadings import extreme_numbers, misread_in_smps, numbers_outside_matrix
+from osil_stoch.formats.smps.writing.mps_writer import legal_names, mps_number, mps_text
+from osil_stoch.formats.smps.writing.random_groups import SAMPLE, Independence, Linear, Outcomes, scenarios
+from osil_stoch.formats.smps.writing.reformulation import Layout, cannot_hold
 from osil_stoch.model.arrays import Floats, Ints
 from osil_stoch.model.core import NONE
 from osil_stoch.model.soft import Construct

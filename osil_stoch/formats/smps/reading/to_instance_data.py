@@ -9,9 +9,9 @@ import numpy as np
 
 import osil_schema as schema
 from osil_stoch.extensive_form.sparse import OBJECTIVE
-from osil_stoch.formats.smps.cards import Deck
-from osil_stoch.formats.smps.core import CoreFile, row_bounds
-from osil_stoch.formats.smps.periods import TimeFile
+from osil_stoch.formats.smps.reading.cards import Deck
+from osil_stoch.formats.smps.reading.core_file import CoreFile, row_bounds
+from osil_stoch.formats.smps.reading.time_file import TimeFile
 from osil_stoch.model.arrays import offsets
 from osil_stoch.model.elements import as_columns, as_matrix
 

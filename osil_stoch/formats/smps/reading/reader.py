@@ -8,14 +8,14 @@ from contextlib import suppress
 from osil_schema import InstanceHeader, Osil
 from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import Fault, Refusal
-from osil_stoch.formats.smps.cards import Card, Deck
 from osil_stoch.formats.smps.companions import promises_companions
-from osil_stoch.formats.smps.core import CoreFile
-from osil_stoch.formats.smps.documents import Places, core_data, stages_of
-from osil_stoch.formats.smps.events import information_of
-from osil_stoch.formats.smps.items import Items
-from osil_stoch.formats.smps.periods import TimeFile
-from osil_stoch.formats.smps.stoch import StochFile
+from osil_stoch.formats.smps.reading.cards import Card, Deck
+from osil_stoch.formats.smps.reading.core_file import CoreFile
+from osil_stoch.formats.smps.reading.entries import Items
+from osil_stoch.formats.smps.reading.stoch_file import StochFile
+from osil_stoch.formats.smps.reading.time_file import TimeFile
+from osil_stoch.formats.smps.reading.to_implicit_tree import information_of
+from osil_stoch.formats.smps.reading.to_instance_data import Places, core_data, stages_of
 from osil_stoch.formats.xml.decoding import as_utf8
 
 

@@ -16,7 +16,7 @@ from __future__ import annotations
 from collections.abc import Container, Sequence
 
 from osil_stoch.findings.finding import quoted
-from osil_stoch.formats.smps.cards import Card, Deck, Section, is_number
+from osil_stoch.formats.smps.reading.cards import Card, Deck, Section, is_number
 
 
 class _AnyName:

@@ -9,10 +9,10 @@ from typing import Any
 
 import osil_schema as schema
 from osil_stoch.findings import limits
-from osil_stoch.formats.smps.core import row_bounds
-from osil_stoch.formats.smps.documents import Places
-from osil_stoch.formats.smps.items import Item, Items, Location, location_of
-from osil_stoch.formats.smps.stoch import StochFile
+from osil_stoch.formats.smps.reading.core_file import row_bounds
+from osil_stoch.formats.smps.reading.entries import Item, Items, Location, location_of
+from osil_stoch.formats.smps.reading.stoch_file import StochFile
+from osil_stoch.formats.smps.reading.to_instance_data import Places
 from osil_stoch.model.elements import change_sections
 
 Values = dict[Item, tuple[float, int]]

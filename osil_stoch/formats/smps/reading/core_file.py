@@ -8,8 +8,8 @@ from functools import partial
 
 from osil_stoch.extensive_form.sparse import OBJECTIVE
 from osil_stoch.findings.finding import quoted
-from osil_stoch.formats.smps.cards import BAD_LINE, UNKNOWN_NAME, Card, Deck, FirstSet, Section, is_number
-from osil_stoch.formats.smps.comments import ANY_NAME, NUMBER, Pattern, without_comments
+from osil_stoch.formats.smps.reading.cards import BAD_LINE, UNKNOWN_NAME, Card, Deck, FirstSet, Section, is_number
+from osil_stoch.formats.smps.reading.comments import ANY_NAME, NUMBER, Pattern, without_comments
 
 BOUND_TYPES = ("UP", "LO", "FX", "FR", "MI", "PL", "BV", "LI", "UI", "SC", "SI")
 _WITHOUT_VALUE = {"FR": (-math.inf, math.inf), "MI": (-math.inf, None), "PL": (None, math.inf), "BV": (0.0, 1.0)}

@@ -8,11 +8,11 @@ from typing import Any
 
 import osil_schema as schema
 from osil_stoch.findings import limits
-from osil_stoch.formats.smps.core import row_bounds
-from osil_stoch.formats.smps.documents import Places
-from osil_stoch.formats.smps.items import Items, Location, location_of
-from osil_stoch.formats.smps.scenarios import Values, resolved_values, scenario_tree
-from osil_stoch.formats.smps.stoch import Block, Outcome, StochFile, named_by
+from osil_stoch.formats.smps.reading.core_file import row_bounds
+from osil_stoch.formats.smps.reading.entries import Items, Location, location_of
+from osil_stoch.formats.smps.reading.stoch_file import Block, Outcome, StochFile, named_by
+from osil_stoch.formats.smps.reading.to_instance_data import Places
+from osil_stoch.formats.smps.reading.to_scenario_tree import Values, resolved_values, scenario_tree
 from osil_stoch.model.elements import as_distribution, as_transformations, discrete_fields
 
 

@@ -1,0 +1,1 @@
+"""Writes MPS and SMPS. The package above has a map of the modules."""
