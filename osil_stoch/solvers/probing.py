@@ -57,6 +57,6 @@ def better_objective(program: SparseProgram, point: Floats, gap: float) -> float
         objectives = values[OBJECTIVE]
         gains = (objectives - objectives[0]) * (1 if program.maximize else -1)
     is_feasible = (misses <= misses[:, :1]).all(axis=0)
-    is_better = np.isfinite(gains) & (gains > max(_LEAST_GAIN, 2 * gap) * max(abs(objectives[0]), 1))
+    is_better = gains > max(_LEAST_GAIN, 2 * gap) * max(abs(objectives[0]), 1)
     found = np.flatnonzero(is_feasible & is_better)
     return float(objectives[found[gains[found].argmax()]]) if len(found) else None

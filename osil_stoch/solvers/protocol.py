@@ -14,7 +14,7 @@ from osil_stoch.solvers.outcome import GAP, Outcome, SolveOptions
 
 
 class Solver(Protocol):
-    """A module that hands programs to one solver. It need not check the answers: `evidence` does that for all.
+    """A module that hands programs to one solver. It need not check the answers: `confirmation` does that for all.
 
     Attributes:
         NAME: The solver's name in messages and results.

@@ -19,6 +19,7 @@ from osil_stoch.findings.rules import Refusal
 from osil_stoch.model.arrays import Floats, if_finite
 from osil_stoch.model.expressions.hyperbolics import without_overflow
 from osil_stoch.solvers.outcome import SOLVER_FAILED, SOLVER_INFINITY, Outcome, SolveOptions, Status, objective_scale
+from osil_stoch.solvers.poles import has_pole
 from osil_stoch.solvers.scip_expressions import translator
 
 NAME = "SCIP"
@@ -105,6 +106,8 @@ def _add_rows(scip: Any, model: Any, program: SparseProgram, variables: list[Any
 def _solve(program: SparseProgram, options: SolveOptions, lift: float) -> Outcome:
     """`lift` multiplies the curved part of the objective, which SCIP holds only to an absolute tolerance."""
     scip, scale = _library(), max(objective_scale(program), lift)
+    if np.abs(program.cost).max(initial=0) * scale >= SOLVER_INFINITY:
+        raise Refusal(SOLVER_FAILED(None, "a cost is too large for SCIP", "change the units of the objective"))
     model = scip.Model()
     if options.log:
         model.redirectOutput()
@@ -118,7 +121,9 @@ def _solve(program: SparseProgram, options: SolveOptions, lift: float) -> Outcom
         model.setParam("numerics/feastol", 1e-7)
     # SCIP would take Ctrl-C away from an application that handles it, and print a line of its own.
     model.setParam("misc/catchctrlc", signal.getsignal(signal.SIGINT) is signal.default_int_handler)
-    if len(program.indicators):  # In SCIP 10 these reductions can cut off the optimum. tests/soft keeps cases of it.
+    # In SCIP 10 these reductions can cut off the optimum of a program with indicator constraints. They also fix a
+    # variable at a bound where an expression has a pole.
+    if len(program.indicators) or has_pole(program):
         model.setParam("misc/allowstrongdualreds", False)
     try:
         with clock.until(options.deadline):

@@ -12,8 +12,9 @@ from osil_stoch.extensive_form.reformulations.reformulation import SoftRow
 from osil_stoch.findings.finding import Finding, counted
 from osil_stoch.findings.rules import Fault, Refusal, Rule
 from osil_stoch.model.arrays import Floats
+from osil_stoch.solvers.confirmation import confirmed_answer
 from osil_stoch.solvers.diagnosis import diagnose
-from osil_stoch.solvers.evidence import Answer, settled
+from osil_stoch.solvers.evidence import Answer
 from osil_stoch.solvers.outcome import (
     CANNOT_SOLVE,
     SOLVER_INFINITY,
@@ -90,8 +91,8 @@ def _refuse_huge_numbers(extensive: ExtensiveForm) -> None:
 
 def _precision_faults(extensive: ExtensiveForm, answer: Answer) -> Iterator[Fault]:
     program = extensive.program
-    solver = answer.adapter.NAME
-    tiny = np.flatnonzero(np.abs(program.matrix.data) <= answer.adapter.SMALLEST_COEFFICIENT)
+    solver = answer.solver.NAME
+    tiny = np.flatnonzero(np.abs(program.matrix.data) <= answer.solver.SMALLEST_COEFFICIENT)
     if len(tiny) and not answer.is_rescaled:
         first = entry_name(program, extensive, tiny[0])
         message = f"{solver} takes {counted(len(tiny), 'coefficient')} as 0, first that of {first}"
@@ -113,7 +114,7 @@ def solve_extensive_form(extensive: ExtensiveForm, options: SolveOptions) -> Sol
     """Return an answer whose status rests on evidence, or has a warning. Raises `OsilError` if there is none."""
     with extensive.origin.refusals():
         _refuse_huge_numbers(extensive)
-        answer, doubts = settled(extensive, options)
+        answer, doubts = confirmed_answer(extensive, options)
     outcome = answer.outcome
     assert outcome.status is not None
     of_solve = [*_precision_faults(extensive, answer), *doubts]
@@ -125,6 +126,6 @@ def solve_extensive_form(extensive: ExtensiveForm, options: SolveOptions) -> Sol
         values=outcome.values if outcome.status in ("optimal", "limit") else None,
         duals=_without_soft_rows(extensive, outcome.duals),
         reduced_costs=outcome.reduced_costs,
-        solver=answer.adapter.NAME,
+        solver=answer.solver.NAME,
         warnings=(*extensive.origin.findings(extensive.warnings), *extensive.origin.findings(of_solve)),
     )

@@ -45,9 +45,10 @@ def test_the_decision_does_not_depend_on_the_objectives_unit(factor):
     [
         (LN, '<var lb="1e-12" ub="1"/>', "min", "its point gives"),
         (LN, '<var lb="1"/>', "max", "may be unbounded"),
-        (f"<negate>{LN}</negate>", '<var ub="1"/>', "max", "without a finite optimum"),
+        (f"<negate>{LN}</negate>", '<var ub="1"/>', "max", "its point gives"),
+        (f"<sqrt>{X}</sqrt>", '<var lb="-2" ub="-1"/>', "max", "undefined or without a finite optimum"),
     ],
-    ids=["steep", "far", "pole"],
+    ids=["steep", "far", "pole", "undefined"],
 )
 def test_what_scip_gets_wrong_is_refused(expression, variable, direction, said):
     assert said in refusal(osil_stoch.solve, objective_of(expression, variable, direction)).message
