@@ -27,17 +27,20 @@ SUBJECTS = {
 
 
 def section(code: str) -> str:
+    """Return the section on one rule."""
     heading, explanation, example = osil_stoch.explain(code).split("\n\n")
     wrapped = textwrap.fill(explanation, 120, break_on_hyphens=False)
     return f"\n### {heading}\n\n{wrapped}\n\n```text\n{textwrap.dedent(example)}```\n"
 
 
 def page() -> str:
+    """Return the whole page, with the rules grouped by the first digit of their codes."""
     codes = [line.split()[0] for line in osil_stoch.explain().splitlines()]
-    return INTRODUCTION + "".join(
-        f"\n## {subject}\n" + "".join(section(code) for code in codes if code.startswith(start))
-        for start, subject in SUBJECTS.items()
-    )
+    parts = [INTRODUCTION]
+    for prefix, subject in SUBJECTS.items():
+        parts.append(f"\n## {subject}\n")
+        parts.extend(section(code) for code in codes if code.startswith(prefix))
+    return "".join(parts)
 
 
 if __name__ == "__main__":

@@ -4,13 +4,14 @@ import doctest
 import re
 import runpy
 import subprocess
+from pathlib import Path
 
 import pytest
 
 import osil_stoch
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "examples/README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 OPTIMA = re.findall(r"^\| `(\S+)` \|.*\| (-?[\d.]+) \|$", PAGES[1].read_text(), re.MULTILINE)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 pytestmark = pytest.mark.usefixtures("beside_the_examples")
@@ -67,6 +68,15 @@ def test_links_lead_somewhere(page):
 def test_the_optima_of_the_examples(name, optimum):
     last_digit = 10.0 ** -max(len(optimum.partition(".")[2]), 3)
     assert osil_stoch.solve(f"examples/{name}").objective == pytest.approx(float(optimum), rel=1e-9, abs=last_digit)
+
+
+def test_the_picture_of_the_readme_is_current():
+    """Only its text is compared, since the rest of an SVG changes with matplotlib's releases."""
+    osil_stoch.draw(osil_stoch.load("examples/farmer.osil").tree(), "drawn.svg")
+    text = re.compile(r">([^<]*)</text>")
+    drawn = text.findall(Path("drawn.svg").read_text(encoding="utf-8"))
+    assert drawn
+    assert text.findall((ROOT / "docs/farmer-tree.svg").read_text(encoding="utf-8")) == drawn
 
 
 def test_the_rules_page_is_current():
