@@ -20,19 +20,27 @@ from scipy.sparse import csc_array
 
 import osil_stoch
 
-ROWS, COLUMNS, PER_COLUMN, RUNS = 50_000, 100_000, 10, 3
+ROWS = 50_000
+COLUMNS = 100_000
+PER_COLUMN = 10
+RUNS = 3
 
 
 def seconds(work: Callable[[], None]) -> float:
+    """Return the CPU time that a call takes."""
     start = time.process_time()
     work()
     return time.process_time() - start
 
 
 def compare(file: Path) -> float:
+    """Print both times, and return the ratio of ours to SCIP's."""
     draw = np.random.default_rng(0)
+    # Shape (COLUMNS, PER_COLUMN). The stride keeps the rows of one column distinct.
     rows = (draw.integers(ROWS, size=(COLUMNS, 1)) + np.arange(PER_COLUMN) * 4999) % ROWS
-    values, costs, demands = (draw.uniform(1, 9, size).round(6) for size in (rows.size, COLUMNS, ROWS))
+    values = draw.uniform(1, 9, rows.size).round(6)
+    costs = draw.uniform(1, 9, COLUMNS).round(6)
+    demands = draw.uniform(1, 9, ROWS).round(6)
     matrix = csc_array((values, rows.ravel(), np.arange(0, rows.size + 1, PER_COLUMN)), (ROWS, COLUMNS))
 
     def build() -> None:
@@ -47,7 +55,13 @@ def compare(file: Path) -> float:
         model.hideOutput()
         model.readProblem(str(file))
 
-    ours, theirs = map(statistics.median, zip(*[(seconds(build), seconds(read)) for _ in range(RUNS)], strict=True))
+    our_seconds = []
+    their_seconds = []
+    for _ in range(RUNS):
+        our_seconds.append(seconds(build))
+        their_seconds.append(seconds(read))
+    ours = statistics.median(our_seconds)
+    theirs = statistics.median(their_seconds)
     print(f"CPU seconds, medians of {RUNS}: built and written {ours:.2f}, read by SCIP {theirs:.2f}")
     print(f"ratio {ours / theirs:.2f}, target 1.00")
     return float(ours / theirs)

@@ -13,28 +13,33 @@ from pathlib import Path
 
 
 def _indented(text: bytes) -> bytes:
-    return re.sub(
-        rb"\n<(?=(el|var|con|coef)\b)", b"\n        <", re.sub(rb"\n(?=</?(?!(el|var|con|coef)\b))", b"\n    ", text)
-    )
+    """Indent the leaves by eight blanks, and all other elements by four."""
+    containers_indented = re.sub(rb"\n(?=</?(?!(el|var|con|coef)\b))", b"\n    ", text)
+    return re.sub(rb"\n<(?=(el|var|con|coef)\b)", b"\n        <", containers_indented)
 
 
 def _reordered(text: bytes) -> bytes:
-    """Every second element has its two attributes the other way round."""
+    """Swap the two attributes of every second element."""
     turn = count()
-    return re.sub(
-        rb'<(con|el) (\w+="[^"]*") (\w+="[^"]*")',
-        lambda found: b"<%s %s %s" % found.group(1, 3, 2) if next(turn) % 2 else found.group(),
-        text,
-    )
+
+    def swapped(found: re.Match[bytes]) -> bytes:
+        if next(turn) % 2 == 0:
+            return found.group()
+        name, first, second = found.groups()
+        return b"<%s %s %s" % (name, second, first)
+
+    return re.sub(rb'<(con|el) (\w+="[^"]*") (\w+="[^"]*")', swapped, text)
 
 
 def _with_mult(text: bytes) -> bytes:
-    """Every fiftieth pair of whole numbers is one element, and about one value in a hundred has a mult."""
+    """Merge every fiftieth pair of integers into one element, and give about one value in a hundred a mult."""
     turn = count()
 
     def merged(found: re.Match[bytes]) -> bytes:
+        if next(turn) % 50 != 0:
+            return found.group()
         first, second = map(int, found.groups())
-        return found.group() if next(turn) % 50 else b'<el mult="2" incr="%d">%d</el>' % (second - first, first)
+        return b'<el mult="2" incr="%d">%d</el>' % (second - first, first)
 
     text = re.sub(rb"<el>(\d+)</el>\n<el>(\d+)</el>", merged, text)
     return re.sub(rb"<el>(\d\.\d*00?1)</el>", rb'<el mult="1">\1</el>', text)

@@ -45,16 +45,34 @@ XmlParser().parse(*files, Osil)"""
 LXML = "from lxml import etree; etree.XMLSchema(file=files[0]).assertValid(etree.parse(files[1]))"
 IMPORTS = "import numpy, lxml.etree; from pydantic import BaseModel"
 
+CHECK_CORE = "`check core.osil`"
+READ_CORE = "read `core.osil`"
+EXPAND_SCENARIOS = "expand `scenarios.osil`"
+EXPAND_SMPS = "expand `scenarios.sto`"
+EXPAND_NODAL = "expand `nodal.osil`"
+WRITE_CORE = "write `core.osil`"
+SCIP_READS_SMPS = "SCIP reads the SMPS files"
+
 Job = tuple[str | Path, ...]
+"""One of the programs above, and then its files."""
 
 
 class Cost(NamedTuple):
+    """The CPU time and the peak memory of one process."""
+
     seconds: float
     megabytes: float
 
 
 class Row(NamedTuple):
-    """`time` and `memory` are the highest ratios that meet the target. A judge that takes minutes runs `once`."""
+    """One comparison, and one line of the table.
+
+    Attributes:
+        work, beside: What the table calls the two jobs.
+        ours, theirs: The two jobs.
+        time, memory: The highest ratios of ours to theirs that meet the target.
+        once: Whether the jobs run only once, since theirs takes minutes.
+    """
 
     work: str
     beside: str
@@ -66,6 +84,7 @@ class Row(NamedTuple):
 
 
 def measure(job: Job) -> Cost:
+    """Run a job in a new process, and return its CPU time and its peak memory."""
     code, *files = map(str, job)
     command = [sys.executable, "-c", f"import sys; files = sys.argv[1:]\n{code}", *files]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
@@ -73,12 +92,17 @@ def measure(job: Job) -> Cost:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"failed: {' '.join(command)}")
-    seconds = float(words[1]) if words[:1] == ["seconds"] else usage.ru_utime + usage.ru_stime
-    return Cost(seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+    timed_itself = words[:1] == ["seconds"]
+    seconds = float(words[1]) if timed_itself else usage.ru_utime + usage.ru_stime
+    units_in_a_megabyte = 2**20 if sys.platform == "darwin" else 2**10
+    return Cost(seconds, usage.ru_maxrss / units_in_a_megabyte)
 
 
 def file_at(folder: Path, scale: float, name: str, layout: str = "") -> Path:
-    """Other processes write the files: a child's peak memory starts at that of its parent."""
+    """Return the path of an instance, which is written first if it is not there.
+
+    Other processes write it, since a child's peak memory starts at that of its parent.
+    """
     plain = folder / f"scale-{scale:g}" / name
     if not (plain.parent / "scenarios.sto").exists():
         subprocess.run([sys.executable, HERE / "instances.py", plain.parent, str(scale)], check=True)
@@ -88,62 +112,105 @@ def file_at(folder: Path, scale: float, name: str, layout: str = "") -> Path:
     return wanted
 
 
-def rows(folder: Path, large: bool) -> Iterator[Row]:
-    def jobs(scale: float) -> dict[str, Job]:
-        core = file_at(folder, scale, "core.osil")
-        return {
-            "`check core.osil`": (CHECK, core),
-            "read `core.osil`": (READ, core),
-            "expand `scenarios.osil`": (EXPAND, file_at(folder, scale, "scenarios.osil")),
-            "expand `scenarios.sto`": (EXPAND, file_at(folder, scale, "scenarios.sto")),
-            "expand `nodal.osil`": (EXPAND, file_at(folder, scale, "nodal.osil")),
-            "write `core.osil`": (TIMED.format("end - middle"), core),
-        }
+def our_jobs(folder: Path, scale: float) -> dict[str, Job]:
+    """Return our jobs at one scale, by their names in the table."""
+    core = file_at(folder, scale, "core.osil")
+    return {
+        CHECK_CORE: (CHECK, core),
+        READ_CORE: (READ, core),
+        EXPAND_SCENARIOS: (EXPAND, file_at(folder, scale, "scenarios.osil")),
+        EXPAND_SMPS: (EXPAND, file_at(folder, scale, "scenarios.sto")),
+        EXPAND_NODAL: (EXPAND, file_at(folder, scale, "nodal.osil")),
+        WRITE_CORE: (TIMED.format("end - middle"), core),
+    }
 
-    def scip_smps(scale: float) -> Job:
-        return SCIP, *(file_at(folder, scale, f"scenarios.{suffix}") for suffix in ("cor", "tim", "sto"))
 
-    ours = jobs(1)
-    check, read, scenarios, smps, nodal, write = ours
-    core, tenth = ours[check][1], file_at(folder, 0.1, "core.osil")
-    yield Row(check, "SCIP reads it", ours[check], (SCIP, core), 0.8, 0.5)
+def scip_on_smps(folder: Path, scale: float) -> Job:
+    """Return the job in which SCIP reads the two-stage program as SMPS, and so builds its extensive form."""
+    return SCIP, *(file_at(folder, scale, f"scenarios.{suffix}") for suffix in ("cor", "tim", "sto"))
+
+
+def usual_rows(folder: Path) -> Iterator[Row]:
+    """Yield the comparisons that take seconds."""
+    ours = our_jobs(folder, 1)
+    core = file_at(folder, 1, "core.osil")
+    yield Row(CHECK_CORE, "SCIP reads it", ours[CHECK_CORE], (SCIP, core), time=0.8, memory=0.5)
     for layout in LAYOUTS:
         file = file_at(folder, 1, "core.osil", layout)
-        yield Row(f"{check}, {layout}", "SCIP reads it", (CHECK, file), (SCIP, file), 0.8, 0.5)
-    yield Row(f"{read}, scale 0.1", "stock xsdata-pydantic", (READ, tenth), (XSDATA, tenth), 0.1)
-    yield Row(scenarios, "SCIP reads the SMPS files", ours[scenarios], scip_smps(1), 0.8)
-    for layout in list(LAYOUTS)[:-1]:
-        file = file_at(folder, 1, "scenarios.osil", layout)
-        yield Row(f"{scenarios}, {layout}", "SCIP reads the SMPS files", (EXPAND, file), scip_smps(1), 0.8)
-    yield Row(smps, "SCIP reads the SMPS files", ours[smps], scip_smps(1), 1.0)
-    yield Row(nodal, "lxml parses and validates it", ours[nodal], (LXML, SCHEMA, ours[nodal][1]), 5)
-    yield Row(write, "our read of it", ours[write], (TIMED.format("middle - start"), core), 1.0)
-    yield Row("`check` a small file", "Python imports numpy, lxml and pydantic", (CHECK, SMALL), (IMPORTS,), 2.5)
-    yield Row("`check` 100 small files", "`check` one", (CHECK, *[SMALL] * 100), (CHECK, SMALL), 5)
+        yield Row(f"{CHECK_CORE}, {layout}", "SCIP reads it", (CHECK, file), (SCIP, file), time=0.8, memory=0.5)
+    tenth = file_at(folder, 0.1, "core.osil")
+    yield Row(f"{READ_CORE}, scale 0.1", "stock xsdata-pydantic", (READ, tenth), (XSDATA, tenth), time=0.1)
+
+    scip = scip_on_smps(folder, 1)
+    yield Row(EXPAND_SCENARIOS, SCIP_READS_SMPS, ours[EXPAND_SCENARIOS], scip, time=0.8)
+    for layout in LAYOUTS:
+        if layout != "mult-incr":  # The changes of a scenario have no mult.
+            file = file_at(folder, 1, "scenarios.osil", layout)
+            yield Row(f"{EXPAND_SCENARIOS}, {layout}", SCIP_READS_SMPS, (EXPAND, file), scip, time=0.8)
+    yield Row(EXPAND_SMPS, SCIP_READS_SMPS, ours[EXPAND_SMPS], scip, time=1.0)
+    nodal = file_at(folder, 1, "nodal.osil")
+    yield Row(EXPAND_NODAL, "lxml parses and validates it", ours[EXPAND_NODAL], (LXML, SCHEMA, nodal), time=5)
+
+    yield Row(WRITE_CORE, "our read of it", ours[WRITE_CORE], (TIMED.format("middle - start"), core), time=1.0)
+    yield Row("`check` a small file", "Python imports numpy, lxml and pydantic", (CHECK, SMALL), (IMPORTS,), time=2.5)
+    yield Row("`check` 100 small files", "`check` one", (CHECK, *[SMALL] * 100), (CHECK, SMALL), time=5)
+
+
+def large_rows(folder: Path) -> Iterator[Row]:
+    """Yield the comparisons that take minutes, and those that show whether we scale linearly."""
+    ours = our_jobs(folder, 1)
+    tenfold = our_jobs(folder, 10)
+    core = file_at(folder, 1, "core.osil")
+    yield Row(READ_CORE, "stock xsdata-pydantic", ours[READ_CORE], (XSDATA, core), time=0.1, once=True)
+    scip = scip_on_smps(folder, 10)
+    yield Row(f"{EXPAND_SCENARIOS}, scale 10", SCIP_READS_SMPS, tenfold[EXPAND_SCENARIOS], scip, time=0.5, once=True)
+    for work in ours:
+        yield Row(f"{work}, scale 10", "itself at scale 1", tenfold[work], ours[work], time=12, memory=11)
+
+
+def rows(folder: Path, large: bool) -> Iterator[Row]:
+    """Yield the rows of the table, in its order."""
+    yield from usual_rows(folder)
     if large:
-        tenfold = jobs(10)
-        yield Row(read, "stock xsdata-pydantic", ours[read], (XSDATA, core), 0.1, once=True)
-        yield Row(
-            f"{scenarios}, scale 10", "SCIP reads the SMPS files", tenfold[scenarios], scip_smps(10), 0.5, once=True
-        )
-        yield from (Row(f"{work}, scale 10", "itself at scale 1", tenfold[work], ours[work], 12, 11) for work in ours)
+        yield from large_rows(folder)
+
+
+def median_cost(costs: list[Cost]) -> Cost:
+    """Return the median of the seconds, and that of the memory."""
+    seconds = statistics.median(cost.seconds for cost in costs)
+    megabytes = statistics.median(cost.megabytes for cost in costs)
+    return Cost(seconds, megabytes)
+
+
+def verdict(ratio: float, target: float | None) -> tuple[str, bool]:
+    """Return the table's cell for a ratio, and whether the ratio meets its target."""
+    if target is None:
+        return "", True
+    if ratio > target:
+        return f"**{ratio:.2f}** (missed: {target:g})", False
+    return f"**{ratio:.2f}** ({target:g})", True
 
 
 def compare(row: Row, runs: int) -> bool:
-    """Prints one line of the table."""
-    pairs = [(measure(row.ours), measure(row.theirs)) for _ in range(1 if row.once else runs)]
-    cells, holds = [row.work, row.beside], True
-    for part, (target, digits) in enumerate(((row.time, 2), (row.memory, 0))):
-        ours, theirs = (statistics.median(pair[side][part] for pair in pairs) for side in (0, 1))
-        missed = target is not None and ours / theirs > target
-        verdict = "" if target is None else f"**{ours / theirs:.2f}** ({'missed: ' * missed}{target:g})"
-        cells += [f"{ours:.{digits}f} / {theirs:.{digits}f}", verdict]
-        holds &= not missed
-    print(f"| {' | '.join(cells)} |", flush=True)
-    return holds
+    """Measure one row, print its line of the table, and return whether it meets its targets."""
+    our_costs = []
+    their_costs = []
+    for _ in range(1 if row.once else runs):  # In turn, so that a slow spell of the machine hits both.
+        our_costs.append(measure(row.ours))
+        their_costs.append(measure(row.theirs))
+    ours = median_cost(our_costs)
+    theirs = median_cost(their_costs)
+
+    time_cell, meets_time = verdict(ours.seconds / theirs.seconds, row.time)
+    memory_cell, meets_memory = verdict(ours.megabytes / theirs.megabytes, row.memory)
+    seconds = f"{ours.seconds:.2f} / {theirs.seconds:.2f}"
+    megabytes = f"{ours.megabytes:.0f} / {theirs.megabytes:.0f}"
+    print(f"| {row.work} | {row.beside} | {seconds} | {time_cell} | {megabytes} | {memory_cell} |", flush=True)
+    return meets_time and meets_memory
 
 
 def main() -> int:
+    """Print the table, and return the exit code."""
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("words", nargs="*")
     parser.add_argument("--folder", type=Path)
@@ -153,9 +220,11 @@ def main() -> int:
     measure((CHECK, SMALL))  # Compiles the package.
     print("| work | beside | CPU s | ratio (target) | peak MB | ratio (target) |\n|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
-        listed = rows(arguments.folder or Path(scratch), arguments.large)
-        chosen = [row for row in listed if any(word in row.work for word in arguments.words or [""])]
-        return 0 if all([compare(row, arguments.runs) for row in chosen]) else 1  # noqa: C419
+        chosen = list(rows(arguments.folder or Path(scratch), arguments.large))
+        if arguments.words:
+            chosen = [row for row in chosen if any(word in row.work for word in arguments.words)]
+        targets_met = [compare(row, arguments.runs) for row in chosen]
+    return 0 if all(targets_met) else 1
 
 
 if __name__ == "__main__":
