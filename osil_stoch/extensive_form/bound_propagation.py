@@ -1,4 +1,25 @@
-"""Proves how large an expression can get. Every big-M comes from here."""
+"""Proves upper bounds on expressions over the feasible set of a program. Every big-M comes from here.
+
+There are three methods, from the cheapest to the strongest.
+
+1. *Interval arithmetic.* With l <= x <= u, a linear expression is at most
+
+       sum(a[j] u[j] for a[j] > 0) + sum(a[j] l[j] for a[j] < 0)
+
+   and a product of two variables is greatest at one of the four corners of their box.
+
+2. *Bound propagation* (feasibility-based bound tightening) finds bounds that the variables lack. A row a x <= b gives
+
+       a[k] x[k] <= b - sum(the least value of a[j] x[j] for j != k)
+
+   if all those least values are finite. That bounds x[k] from above if a[k] > 0, and else from below. A new bound may
+   allow others, so this is repeated.
+
+3. A *bounding LP* (optimisation-based bound tightening) maximises the expression over the linear rows.
+
+Each works on a relaxation, since it leaves out integrality and the nonlinear rows. So a bound may be loose, but it
+holds at every feasible point. Where nothing is proved the bound is infinite: none is ever guessed.
+"""
 
 from __future__ import annotations
 
@@ -11,97 +32,130 @@ from osil_stoch.extensive_form.expression_vector import ExpressionVector
 from osil_stoch.extensive_form.sparse import SparseProgram
 from osil_stoch.findings.clock import checkpoint
 from osil_stoch.model.arrays import Floats
-from osil_stoch.model.core import NONE
+from osil_stoch.model.core import NONE, TermColumn
 
-_ROUNDS = 20
-_MOST_PROGRAMS = 500
-# Solvers take larger bounds for none, and a big-M of that size would mean nothing to them.
-_LARGEST = 1e9
-_ROUNDING = 1e-7
-
-
-def _widened(bounds: Floats) -> Floats:
-    """Upper bounds, raised past any rounding in their proof."""
-    widened: Floats = bounds + _ROUNDING * (1 + np.abs(np.where(np.isfinite(bounds), bounds, 0)))
-    return widened
+_MAX_ROUNDS = 20
+_MAX_BOUNDING_LPS = 500
+# A greater bound counts as none. A big-M of that size would be lost in the solvers' tolerances.
+_LARGEST_USEFUL_BOUND = 1e9
+_ROUNDING_MARGIN = 1e-7
+# The two lines of an array of shape (2, columns) that holds upper bounds on -x and on x.
+_NEGATED = 0
+_PLAIN = 1
 
 
-def by_intervals(matrix: Any, lower: Floats, upper: Floats) -> Floats:
-    """The most that each row of a sparse matrix can be between the bounds of its columns."""
+def _with_margin(bounds: Floats) -> Floats:
+    """Return upper bounds that are raised past any rounding error in their proof."""
+    sizes = np.abs(np.where(np.isfinite(bounds), bounds, 0))
+    raised: Floats = bounds + _ROUNDING_MARGIN * (1 + sizes)
+    return raised
+
+
+def linear_upper_bounds(matrix: Any, lower: Floats, upper: Floats) -> Floats:
+    """Return the maximum of each entry of `matrix @ x` over lower <= x <= upper. The matrix may store no zeros."""
     entries = matrix.tocoo()
-    most = entries.data * np.where(entries.data > 0, upper[entries.col], lower[entries.col])
-    return np.bincount(entries.row, most, matrix.shape[0]).astype(np.float64)
+    greatest_terms = entries.data * np.where(entries.data > 0, upper[entries.col], lower[entries.col])
+    return np.bincount(entries.row, greatest_terms, matrix.shape[0]).astype(np.float64)
 
 
-def of_products(sums: ExpressionVector, lower: Floats, upper: Floats) -> Floats:
-    """The most that the quadratic terms of each of `sums` can add."""
-    chosen = (sums.terms[:, 2] != NONE) & (sums.values != 0)
-    item, first, second = sums.terms[chosen].T
+def quadratic_upper_bounds(expressions: ExpressionVector, lower: Floats, upper: Floats) -> Floats:
+    """Return an upper bound on the sum of each expression's quadratic terms over lower <= x <= upper."""
+    is_quadratic = (expressions.terms[:, TermColumn.SECOND] != NONE) & (expressions.values != 0)
+    positions, first, second = expressions.terms[is_quadratic].T
+    coefficients = expressions.values[is_quadratic]
+    corners = []
     with np.errstate(invalid="ignore"):
-        corners = [
-            sums.values[chosen] * one[first] * other[second] for one in (lower, upper) for other in (lower, upper)
-        ]
-    most = np.nan_to_num(corners, nan=0.0, posinf=np.inf, neginf=-np.inf).max(axis=0)  # 0 times no bound is 0.
-    return np.bincount(item, most, sums.count).astype(np.float64)
+        for first_bound in (lower[first], upper[first]):
+            for second_bound in (lower[second], upper[second]):
+                corners.append(coefficients * first_bound * second_bound)
+    # NaN is 0 times an infinite bound. The product is 0 all along that edge of the box.
+    greatest_terms = np.nan_to_num(corners, nan=0.0, posinf=np.inf, neginf=-np.inf).max(axis=0)
+    return np.bincount(positions, greatest_terms, expressions.count).astype(np.float64)
+
+
+def _propagate_once(entries: Any, right_sides: Floats, bounds: Floats) -> bool:
+    """Fill in each missing bound that one row of `entries @ x <= right_sides` implies. Return whether there was any.
+
+    `entries` is a sparse matrix in COO format. `bounds` has the lines `_NEGATED` and `_PLAIN`, and is changed in place.
+    """
+    # Each array here has a value for each entry of the matrix. The entry's term is size * y, where y is x or -x.
+    row = entries.row
+    column = entries.col
+    size = np.abs(entries.data)
+    side_of_y = np.where(entries.data > 0, _PLAIN, _NEGATED)
+    side_of_minus_y = np.where(entries.data > 0, _NEGATED, _PLAIN)
+
+    least_term = -size * bounds[side_of_minus_y, column]
+    is_unbounded_below = np.isinf(least_term)
+    least_term[is_unbounded_below] = 0  # These are counted apart, since inf - inf would spoil the sums.
+
+    def sum_of_other_entries(values: Any) -> Any:
+        return np.bincount(row, values, len(right_sides))[row] - values
+
+    others_are_bounded = sum_of_other_entries(is_unbounded_below) == 0
+    implied = _with_margin((right_sides[row] - sum_of_other_entries(least_term)) / size)
+    is_missing = np.isinf(bounds[side_of_y, column])
+    is_new = others_are_bounded & is_missing & (implied < _LARGEST_USEFUL_BOUND)
+    np.minimum.at(bounds, (side_of_y[is_new], column[is_new]), implied[is_new])
+    return bool(is_new.any())
 
 
 class BoundPropagator:
-    """Knows the linear rows of a program. Leaving its other rows out can only widen a bound."""
+    """Proves bounds from the linear rows of a program and the bounds of its columns."""
 
     def __init__(self, program: SparseProgram) -> None:
-        is_linear = (np.isfinite(program.row_lower) | np.isfinite(program.row_upper)) & ~program.is_nonlinear_row
-        self._matrix = program.matrix.tocsr()[is_linear]
-        self._row_lower, self._row_upper = program.row_lower[is_linear], program.row_upper[is_linear]
+        has_bound = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
+        is_usable = has_bound & ~program.is_nonlinear_row
+        self._matrix = program.matrix.tocsr()[is_usable]
+        self._row_lower = program.row_lower[is_usable]
+        self._row_upper = program.row_upper[is_usable]
         self._lower, self._upper = program.hull
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
-        """The bounds of the columns: their own, and for each that is missing one that the rows imply."""
+        """The lower and upper bounds of the columns: their own, and for a missing one what the rows imply."""
         from scipy.sparse import vstack
 
-        entries, limit = (
-            vstack([self._matrix, -self._matrix]).tocoo(),
-            np.concatenate([self._row_upper, -self._row_lower]),
-        )
-        row, column, factor = entries.row, entries.col, entries.data
-        sides = np.stack([-self._lower, self._upper])
-        sides[sides > _LARGEST] = np.inf
-        rises = (factor > 0).astype(np.int64)
-        for _ in range(_ROUNDS):
-            least = -np.abs(factor) * sides[1 - rises, column]
-            is_open = np.isinf(least)
-            least[is_open] = 0
-            others = np.bincount(row, least, len(limit))[row] - least
-            implied = _widened((limit[row] - others) / np.abs(factor))
-            gains = (
-                (np.bincount(row, is_open, len(limit))[row] == is_open)
-                & np.isinf(sides[rises, column])
-                & (implied < _LARGEST)
-            )
-            if not gains.any():
+        # Each row is written as two inequalities of the form a x <= b.
+        entries = vstack([self._matrix, -self._matrix]).tocoo()
+        right_sides = np.concatenate([self._row_upper, -self._row_lower])
+        bounds = np.stack([-self._lower, self._upper])
+        bounds[bounds > _LARGEST_USEFUL_BOUND] = np.inf
+        for _ in range(_MAX_ROUNDS):
+            if not _propagate_once(entries, right_sides, bounds):
                 break
-            np.minimum.at(sides, (rises[gains], column[gains]), implied[gains])
-        return -sides[0], sides[1]
+        return -bounds[_NEGATED], bounds[_PLAIN]
 
-    def _maximum(self, costs: Floats) -> float:
+    def _solve_bounding_lp(self, costs: Floats) -> float:
+        """Return the maximum of `costs @ x` over the linear rows, or infinity if the LP has no optimum."""
         from scipy.optimize import Bounds, LinearConstraint, milp
 
         rows = LinearConstraint(self._matrix, self._row_lower, self._row_upper)
         options = {"time_limit": checkpoint()}
         result = milp(-costs, constraints=rows, bounds=Bounds(self._lower, self._upper), options=options)
         checkpoint()
-        return float(_widened(np.array(-result.fun))) if result.status == 0 else np.inf
+        if not result.success:
+            return np.inf
+        return float(_with_margin(np.array(-result.fun)))
 
     def upper_bounds_by_lp(self, matrix: Any) -> Floats:
-        """The most that each row of `matrix` can be, by a linear program each. After one that has none, it gives up."""
+        """Return an upper bound on each entry of `matrix @ x`, by one LP for each different row of the CSR matrix.
+
+        From the first row that gets no bound, all are left infinite. One missing big-M makes the program nonlinear
+        already, so further LPs would gain little.
+        """
+        bounds = np.full(matrix.shape[0], np.inf)
+        if self._matrix.shape[0] == 0:  # With no rows, an LP knows no more than interval arithmetic.
+            return bounds
         maxima: dict[bytes, float] = {}
-        found = np.full(matrix.shape[0], np.inf)
-        for row in range(matrix.shape[0] if self._matrix.shape[0] else 0):
-            entries = slice(*matrix.indptr[row : row + 2])
+        for row in range(matrix.shape[0]):
+            entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
             key = matrix.indices[entries].tobytes() + matrix.data[entries].tobytes()
             if key not in maxima:
-                maxima[key] = self._maximum(matrix[[row]].toarray()[0]) if len(maxima) < _MOST_PROGRAMS else np.inf
-            if not maxima[key] < _LARGEST:
+                if len(maxima) >= _MAX_BOUNDING_LPS:
+                    break
+                maxima[key] = self._solve_bounding_lp(matrix[[row]].toarray()[0])
+            if maxima[key] >= _LARGEST_USEFUL_BOUND:
                 break
-            found[row] = maxima[key]
-        return found
+            bounds[row] = maxima[key]
+        return bounds

@@ -1,4 +1,7 @@
-"""Reads back the arrays of an `Equivalent`, which its user may have changed or replaced."""
+"""Reads back the public arrays of an `Equivalent`, which its user may have changed or replaced.
+
+Each is copied and checked, so that what is solved is what the arrays say at that moment.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +18,7 @@ _TYPES = ("C", "B", "I", "D", "J")
 
 
 def _vector(equivalent: Any, name: str, length: int, dtype: Any = np.float64) -> NDArray[Any]:
-    """Return a copy of one attribute. A single value stands for all entries."""
+    """Return a copy of the attribute `name`, which must have `length` entries. A single value stands for all."""
     values = np.array(getattr(equivalent, name), dtype)
     if values.ndim == 0:
         values = np.full(length, values)
@@ -27,6 +30,7 @@ def _vector(equivalent: Any, name: str, length: int, dtype: Any = np.float64) ->
 
 
 def _matrix(equivalent: Any, shape: tuple[int, int]) -> Any:
+    """Return a copy of the matrix in the canonical form of `SparseProgram.matrix`."""
     from scipy.sparse import csc_array
 
     matrix = csc_array(equivalent.matrix, dtype=np.float64, copy=True)
@@ -46,9 +50,9 @@ def edited(program: SparseProgram, equivalent: Any) -> SparseProgram:
     types = _vector(equivalent, "variable_types", column_count, np.str_)
     if not np.isin(types, _TYPES).all():
         raise UsageError(f"each of the equivalent's variable_types must be one of {', '.join(_TYPES)}")
-    lower, upper = bounds_by_type(
-        types, _vector(equivalent, "variable_lower", column_count), _vector(equivalent, "variable_upper", column_count)
-    )
+    lower = _vector(equivalent, "variable_lower", column_count)
+    upper = _vector(equivalent, "variable_upper", column_count)
+    lower, upper = bounds_by_type(types, lower, upper)
     return replace(
         program,
         maximize=bool(equivalent.maximize),

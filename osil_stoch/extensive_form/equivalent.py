@@ -1,4 +1,4 @@
-"""The deterministic equivalent as users see it."""
+"""The deterministic equivalent as users see it: the public wrapper of an `ExtensiveForm`."""
 
 from __future__ import annotations
 
@@ -19,25 +19,49 @@ from osil_stoch.trees.tree import Node, node_id_of
 
 
 class Equivalent:
-    """One deterministic program for a tree, or for a part of one.
+    """The deterministic equivalent (extensive form) of a tree, or of a part of one.
 
-    It optimises `constant + cost @ x` within the bounds on `x` and on `matrix @ x`.
+    Get one from `Program.deterministic_equivalent`, from the methods of `Program` that give a part's problem, or as
+    `Solution.equivalent`. It is the program
+
+        optimise    constant + cost @ x
+        subject to  row_lower <= matrix @ x <= row_upper
+                    variable_lower <= x <= variable_upper
+
     If it is not `is_linear`, those are its linear parts only, and `to_document` has the rest.
-    Soft constraints add helper columns and rows after all others. Their names begin with ~.
+
+    Each node has a copy of its stage's variables and rows. All scenarios through a node use that one copy, so there are
+    no nonanticipativity constraints. Soft constraints add auxiliary columns and rows after all others, whose names
+    begin with `~`.
 
     The attributes from `maximize` to `row_upper` may be changed in place or assigned to, as long as their shapes stay.
     Whatever solves or writes the equivalent takes them as they are at that moment.
 
     Attributes:
         maximize: Whether the objective is maximised.
-        constant, cost: The objective, weighted by probability.
-        variable_lower, variable_upper: The bounds of each column.
-        variable_types: C, B, I, D or J for each column, as in the file.
-        matrix: A `scipy.sparse.csc_array`.
-        row_lower, row_upper: The bounds of each row, less its constant.
+        constant: The objective's constant, weighted by probability.
+        cost: The objective's coefficient of each column, weighted by probability.
+        variable_lower: The lower bound of each column.
+        variable_upper: The upper bound of each column.
+        variable_types: The type of each column, as in the file: C (continuous), B (binary), I (integer),
+            D (semi-continuous) or J (semi-integer).
+        matrix: The linear coefficients, as a `scipy.sparse.csc_array` of shape (rows, columns).
+        row_lower: The lower bound of each row, less the row's constant.
+        row_upper: The upper bound of each row, less the row's constant.
         is_linear: False if it has quadratic terms or nonlinear expressions.
-        sampling: How its tree was sampled; None if it is exact.
+        sampling: How its tree was sampled, or None if it is exact.
         warnings: Which soft constraints could not be written linearly.
+
+    Example:
+        >>> import osil_stoch
+        >>> equivalent = osil_stoch.load("examples/farmer.osil").deterministic_equivalent()
+        >>> equivalent.node_ids
+        ['0', '0.0', '0.1', '0.2']
+        >>> round(osil_stoch.solve(equivalent).objective)
+        -108390
+        >>> equivalent.variable_upper[equivalent.columns_at("0")["wheat"]] = 100
+        >>> round(osil_stoch.solve(equivalent).objective)
+        -107100
     """
 
     def __init__(self, extensive: ExtensiveForm) -> None:
@@ -59,29 +83,80 @@ class Equivalent:
 
     @property
     def variable_names(self) -> Sequence[str]:
-        """As `name@node`, all different. A copy that siblings share has a * for the last branch."""
+        """A different name for each column, as `name@node`.
+
+        A copy that siblings share has a `*` for the last branch. With only one node, the names are plain.
+        """
         return self._as_built.variable_names
 
     @property
     def row_names(self) -> Sequence[str]:
-        """As `name@node`, all different."""
+        """A different name for each row, as `name@node`. With only one node, the names are plain."""
         return self._as_built.row_names
 
     @property
     def node_ids(self) -> Sequence[str]:
-        """The nodes that it covers, by stage. Those of probability 0 are left out."""
+        """The ids of the nodes that it covers, in order of stage. Nodes of probability 0 are left out."""
         return self._as_built.nodes.ids
 
     def columns_at(self, node: Node | str) -> dict[str, int]:
-        """The column of each variable that a node decides, by name."""
+        """Return the columns of the variables that a node decides.
+
+        Args:
+            node: A node of the program's tree, or its id, such as "0.1".
+
+        Returns:
+            The position of each column, by the name of its variable. Siblings have the same columns under
+            decisionBeforeEvent.
+
+        Raises:
+            KeyError: If the equivalent does not cover the node.
+            TypeError: If `node` is neither a `Node` nor a string.
+        """
         return self._as_built.columns_at(node_id_of(node))
 
     def rows_at(self, node: Node | str) -> dict[str, int]:
-        """The position of each row that holds at a node, by name."""
+        """Return the rows that hold at a node.
+
+        Args:
+            node: A node of the program's tree, or its id, such as "0.1".
+
+        Returns:
+            The position of each row in `matrix`, by its name in the core.
+
+        Raises:
+            KeyError: If the equivalent does not cover the node.
+            TypeError: If `node` is neither a `Node` nor a string.
+        """
         return self._as_built.rows_at(node_id_of(node))
 
     def values_at(self, node: Node | str, values: ArrayLike) -> dict[str, float]:
-        """A node's decisions by name, out of `values`, which has one for each column."""
+        """Return a node's decisions out of a point, such as the solution of another solver.
+
+        Args:
+            node: A node of the program's tree, or its id, such as "0.1".
+            values: One number for each column, including the auxiliary ones.
+
+        Returns:
+            The value of each variable that the node decides, by name.
+
+        Raises:
+            KeyError: If the equivalent does not cover the node.
+            TypeError: If `node` is neither a `Node` nor a string.
+            ValueError: If `values` does not have one number for each column.
+
+        Example:
+            >>> import osil_stoch
+            >>> from scipy.optimize import milp
+            >>> farmer = osil_stoch.load("examples/farmer.osil").deterministic_equivalent()
+            >>> result = milp(
+            ...     farmer.cost,
+            ...     bounds=(farmer.variable_lower, farmer.variable_upper),
+            ...     constraints=(farmer.matrix, farmer.row_lower, farmer.row_upper),
+            ... )
+            >>> round(farmer.values_at("0", result.x)["wheat"])
+            170
+        """
         point = np.asarray(values, np.float64)
         shape = self._as_built.program.cost.shape
         if point.shape != shape:
@@ -89,15 +164,29 @@ class Equivalent:
         return self._as_built.values_at(node_id_of(node), point)
 
     def to_document(self) -> Osil:
-        """All of it as a deterministic OSiL document."""
+        """Return the equivalent as a deterministic OSiL document.
+
+        Returns:
+            A document with one objective, and with the quadratic terms and nonlinear expressions too.
+
+        Raises:
+            OsilError: If OSiL cannot hold the program.
+            ValueError: If an edit has changed the shape of an array, or has left a NaN or an unknown type in one.
+        """
         extensive = extensive_form_of(self)
         with extensive.origin.refusals():
             return extensive.to_document()
 
     def to_pyomo(self) -> Any:
-        """All of it as a `ConcreteModel` with `x[name]`, `rows[name]` and `objective`. It needs Pyomo.
+        """Return the equivalent as a Pyomo model.
 
-        Raises `OsilError` if Pyomo cannot hold it.
+        Returns:
+            A `ConcreteModel` with the components `x[name]`, `rows[name]` and `objective`.
+
+        Raises:
+            MissingExtraError: If Pyomo is not installed.
+            OsilError: If Pyomo cannot hold the program.
+            ValueError: If an edit has changed the shape of an array, or has left a NaN or an unknown type in one.
         """
         from osil_stoch.formats.pyomo.writer import as_pyomo
 
@@ -113,10 +202,11 @@ class Equivalent:
 
 def extensive_form_of(equivalent: Equivalent) -> ExtensiveForm:
     """Return what an equivalent's public attributes say now. Later edits of those do not reach it."""
-    as_built = equivalent._as_built
+    as_built = equivalent._as_built  # noqa: SLF001
     return as_built.with_program(edited(as_built.program, equivalent))
 
 
 def editable_copy(extensive: ExtensiveForm) -> Equivalent:
     """Return an equivalent whose edits do not reach `extensive`."""
-    return Equivalent(extensive_form_of(Equivalent(extensive)))
+    with_copied_arrays = extensive_form_of(Equivalent(extensive))
+    return Equivalent(with_copied_arrays)

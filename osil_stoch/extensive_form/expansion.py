@@ -1,4 +1,4 @@
-"""Builds the deterministic equivalent of a table of nodes."""
+"""Builds the extensive form of a tree, or of a part of it. The package's docstring has the formulation."""
 
 from __future__ import annotations
 
@@ -10,12 +10,15 @@ from osil_stoch.checks.checked import CheckedProgram
 from osil_stoch.extensive_form.form import ExtensiveForm
 from osil_stoch.extensive_form.names import Names
 from osil_stoch.extensive_form.node_copies import copy_to_nodes
-from osil_stoch.extensive_form.reformulations.quantiles import QuantileRow, quantile_rows, with_hard_rows
+from osil_stoch.extensive_form.reformulations.distribution_quantiles import QuantileRow, quantile_rows, with_hard_rows
 from osil_stoch.extensive_form.reformulations.reformulation import Reformulation
 from osil_stoch.findings import limits
 from osil_stoch.findings.clock import checkpoint
 from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import Refusal, Rule
+from osil_stoch.model.core import Core
+from osil_stoch.model.soft import Construct
+from osil_stoch.model.stages import Staging
 from osil_stoch.model.vectors import written_row
 from osil_stoch.trees.implicit import ImplicitRepresentation
 from osil_stoch.trees.representation import TreeRepresentation
@@ -31,68 +34,97 @@ STRING_VARIABLE = Rule(
 )
 
 
-def _refuse_strings(nodes: NodeTable, origin: Origin) -> None:
-    core, data = nodes.staging.core, origin.document and origin.document.instance_data
-    for variable in np.flatnonzero(core.variable_types == "S")[:1].tolist():
-        listed = data.variables if data and data.variables and variable < data.variables.number_of_variables else None
-        message, remedy = (
-            f"{core.variables.describe(variable)} is a string",
-            "number its values, and make it an integer",
-        )
-        row = written_row(listed.var, variable) if listed else None
-        raise Refusal(STRING_VARIABLE(listed and listed.var, message, remedy, row=row, value="S"))
+def _refuse_strings(core: Core, origin: Origin) -> None:
+    """Raise `Refusal` at the first variable of type S, if there is one."""
+    strings = np.flatnonzero(core.variable_types == "S")
+    if not len(strings):
+        return
+    variable = int(strings[0])
+    element = None
+    row = None
+    data = origin.document.instance_data if origin.document else None
+    # The variables of nodes that carry their own programs are numbered after those that the document lists here.
+    if data and data.variables and variable < data.variables.number_of_variables:
+        element = data.variables.var
+        row = written_row(element, variable)
+    message = f"{core.variables.describe(variable)} is a string"
+    raise Refusal(STRING_VARIABLE(element, message, "number its values, and make it an integer", row=row, value="S"))
+
+
+def _still_soft(constructs: Sequence[Construct], hard_rows: Sequence[QuantileRow]) -> list[Construct]:
+    """Return the constructs that none of `hard_rows` stands for."""
+    replaced = {row.construct for row in hard_rows}
+    return [construct for construct in constructs if construct not in replaced]
 
 
 def expand(
     program: CheckedProgram,
     nodes: NodeTable,
     given: Mapping[str, float] | None = None,
-    exact: Sequence[QuantileRow] = (),
+    hard_rows: Sequence[QuantileRow] = (),
 ) -> ExtensiveForm:
     """Return the extensive form of some nodes of a program's tree.
 
-    `given` has the decisions before the table's first stage. `exact` are the chance constraints that the table already
-    has as hard rows.
+    `given` has the decisions before the table's first stage. `hard_rows` are the chance constraints that the table
+    already has as hard quantile rows.
     """
-    _refuse_strings(nodes, program.origin)
+    _refuse_strings(nodes.staging.core, program.origin)
     copies = copy_to_nodes(nodes, given or {})
     checkpoint()
-    constructs = [each for each in program.constructs if all(each is not row.construct for row in exact)]
-    soft = Reformulation(copies, constructs, exact)
+    soft = Reformulation(copies, _still_soft(program.constructs, hard_rows), hard_rows)
     checkpoint()
-    columns = copies.columns
+    builder = copies.builder
     return ExtensiveForm(
         origin=program.origin,
-        program=copies.builder.program(),
-        columns=columns,
+        program=builder.program(),
+        columns=copies.columns,
         rows=copies.rows,
         soft=soft,
-        names=Names(columns, copies.rows, copies.builder.column_labels, copies.builder.row_labels),
-        warnings=tuple(soft.warnings(lambda column: columns.all_labels[columns.original[column]])),
+        names=Names(copies.columns, copies.rows, builder.column_labels, builder.row_labels),
+        warnings=tuple(soft.warnings()),
     )
 
 
+def _last_stage_to_keep(staging: Staging, constructs: Sequence[Construct]) -> int:
+    """Return the stage up to which even an event that changes no number must stay in the tree, or -1.
+
+    Such an event matters to a constraint that couples paths: the decisions after it can differ by its outcome, and so
+    take turns in meeting the constraint.
+    """
+    if not any(construct.couples_paths for construct in constructs):
+        return -1
+    last_deciding_stage = int(staging.variable_block.max(initial=-1))
+    return last_deciding_stage - 1 if staging.decides_first else last_deciding_stage
+
+
 def expand_tree(program: CheckedProgram, options: SampleOptions = UNSAMPLED) -> ExtensiveForm:
-    """Return the extensive form of the whole tree, or of its sample. Quantile rows use the true distributions."""
+    """Return the extensive form of the whole tree, or of its sample.
+
+    If an implicit tree is sampled or too large to expand, its chance constraints first become quantile rows where they
+    can. Those rest on the true distributions, and the tree that is left may need no sample at all.
+    """
     tree = program.tree
     sampling = tree.sampling_for(options)
 
-    def sample(whole: TreeRepresentation) -> TreeRepresentation:
+    def sample_of(whole: TreeRepresentation) -> TreeRepresentation:
+        """Return the sample that was asked for, which is `whole` itself if no node has too many children."""
         return whole if sampling is None else whole.sampled(sampling)
 
-    sampled = sample(tree)
-    is_expandable = sampled is tree and (tree.sizes()[0] or np.inf) <= limits.NODES.value
-    if is_expandable or not isinstance(tree, ImplicitRepresentation):
+    sampled = sample_of(tree)
+    if not isinstance(tree, ImplicitRepresentation):
         return expand(program, tabulate(sampled))
-    exact = quantile_rows(tree, program.constructs)
-    if not exact:
+    if sampled is tree:
+        node_count, _ = tree.sizes()
+        if node_count is not None and node_count <= limits.NODES.value:
+            return expand(program, tabulate(tree))
+    hard_rows = quantile_rows(tree, program.constructs)
+    if not hard_rows:
         return expand(program, tabulate(sampled))
-    assert isinstance(sampled, ImplicitRepresentation)
-    rest = [each for each in program.constructs if all(each is not row.construct for row in exact)]
-    # An event that changes nothing could still let later decisions take turns in meeting a coupling constraint.
-    decided = int(tree.staging.variable_block.max(initial=-1)) - tree.staging.decides_first
-    last_needed = decided if any(each.couples_paths for each in rest) else -1
-    reduced = with_hard_rows(tree, exact).without_unused(after=last_needed)
-    if sample(reduced) is not reduced:
-        reduced = with_hard_rows(sampled, exact)
-    return expand(program, tabulate(reduced), exact=exact)
+
+    last_stage = _last_stage_to_keep(tree.staging, _still_soft(program.constructs, hard_rows))
+    reduced = with_hard_rows(tree, hard_rows).without_unused(after=last_stage)
+    if sample_of(reduced) is not reduced:
+        # A sample is still needed. That of the original tree keeps the nodes the same as in `Program.tree`.
+        assert isinstance(sampled, ImplicitRepresentation)
+        reduced = with_hard_rows(sampled, hard_rows)
+    return expand(program, tabulate(reduced), hard_rows=hard_rows)

@@ -45,10 +45,12 @@ class ExtensiveForm:
 
     @property
     def nodes(self) -> NodeTable:
+        """The nodes that it covers."""
         return self.columns.nodes
 
     @property
     def sampling(self) -> Sampling | None:
+        """How its tree was sampled, or None if it is exact."""
         return self.nodes.sampling
 
     @property
@@ -66,6 +68,7 @@ class ExtensiveForm:
         return "the objective" if row == OBJECTIVE else self.row_names[row]
 
     def _copies_at(self, copies: Copies, node_id: str) -> dict[str, int]:
+        """Return the position of each of a node's copies, by name."""
         node = self.names.node_numbers.get(node_id)
         if node is None:
             raise no_such_node(node_id, self.names.node_numbers)
@@ -96,12 +99,15 @@ class ExtensiveForm:
 
     def to_document(self) -> Osil:
         """Return the program as a deterministic document. Raises `Refusal` if OSiL cannot hold it."""
-        source = self.origin.document and self.origin.document.instance_header
-        header = InstanceHeader(name=source.name) if source and source.name else None
+        source = self.origin.document
+        header = None
+        if source and source.instance_header and source.instance_header.name:
+            header = InstanceHeader(name=source.instance_header.name)
         data = as_data(self.program, self.variable_names, self.row_names)
         return Osil(instance_header=with_sampling(header, self.sampling), instance_data=data)
 
     def with_program(self, program: SparseProgram) -> ExtensiveForm:
+        """Return the extensive form with another program, which must have the same columns and rows."""
         return replace(self, program=program)
 
     def changed(self, **fields: Any) -> ExtensiveForm:
@@ -113,8 +119,8 @@ class ExtensiveForm:
         program = self.program
         slack = tolerance * np.maximum(1, np.abs(values))
         is_within = (program.lower[columns] - slack <= values) & (values <= program.upper[columns] + slack)
-        is_off = program.may_be_zero[columns] & (np.abs(values) <= slack)
-        if not (is_within | is_off).all():
+        is_zero = program.may_be_zero[columns] & (np.abs(values) <= slack)
+        if not (is_within | is_zero).all():
             return None
         lower = program.lower.copy()
         upper = program.upper.copy()

@@ -1,4 +1,8 @@
-"""The names of an extensive form's columns and rows. A large one is often solved without them, so they come late."""
+"""The names of an extensive form's columns and rows.
+
+A copy is called `name@node`, and an auxiliary column or row `~name.role@node`. A large extensive form is often solved
+without its names, so they are made when they are first needed.
+"""
 
 from __future__ import annotations
 
@@ -6,17 +10,55 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from osil_stoch.extensive_form.copies import Copies
-from osil_stoch.extensive_form.program_builder import Label
+from osil_stoch.model.arrays import Ints
+
+NO_NODE = -1
+"""The node of an auxiliary column or row that belongs to the tree as a whole."""
+
+
+@dataclass(frozen=True)
+class Label:
+    """Says how many auxiliary columns or rows are added at once, and how they are named.
+
+    Attributes:
+        text: What they are for, such as "demand.shortage". It ends up in users' files.
+        nodes: The node of each, or `NO_NODE`.
+    """
+
+    text: str
+    nodes: Ints
+
+    @property
+    def count(self) -> int:
+        """The number of columns or rows that it labels."""
+        return len(self.nodes)
+
+    def __getitem__(self, chosen: Ints) -> Label:
+        """Return the label of the chosen members, which may repeat."""
+        return Label(self.text, self.nodes[chosen])
+
+    def with_role(self, role: str) -> Label:
+        """Return the label for the same nodes, with `.role` after its text."""
+        return Label(f"{self.text}.{role}", self.nodes)
+
+    @property
+    def overall(self) -> Label:
+        """The label with the same text for a single column or row, which is at no node."""
+        return Label(self.text, np.array([NO_NODE]))
 
 
 def _unique_names(copies: Copies, auxiliaries: Sequence[Label]) -> list[str]:
-    """Return `name@node` for each copy, and then `~name@node` for each auxiliary column or row."""
+    """Return the name of each copy, and then of each auxiliary column or row. A repeated name gains `#position`."""
     names = copies.full_names()
-    taken = set(names) if auxiliaries else set()
+    if not auxiliaries:
+        return names
+    taken = set(names)
     for label in auxiliaries:
         for node in label.nodes.tolist():
-            name = f"~{label.text}" + (f"@{copies.nodes.ids[node]}" if node >= 0 else "")
+            name = f"~{label.text}" if node == NO_NODE else f"~{label.text}@{copies.nodes.ids[node]}"
             while name in taken:
                 name = f"{name}#{len(names)}"
             taken.add(name)
@@ -26,6 +68,8 @@ def _unique_names(copies: Copies, auxiliaries: Sequence[Label]) -> list[str]:
 
 @dataclass(eq=False)
 class Names:
+    """The names of all columns, rows and nodes of one extensive form."""
+
     column_copies: Copies
     row_copies: Copies
     auxiliary_columns: Sequence[Label]
@@ -33,10 +77,12 @@ class Names:
 
     @cached_property
     def variables(self) -> Sequence[str]:
+        """A different name for each column."""
         return _unique_names(self.column_copies, self.auxiliary_columns)
 
     @cached_property
     def rows(self) -> Sequence[str]:
+        """A different name for each row."""
         return _unique_names(self.row_copies, self.auxiliary_rows)
 
     @cached_property

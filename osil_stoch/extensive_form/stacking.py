@@ -1,4 +1,4 @@
-"""Joins independent programs into one."""
+"""Joins independent programs into one block-diagonal program, whose objective is a weighted sum of theirs."""
 
 from __future__ import annotations
 
@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from osil_stoch.extensive_form.sparse import OBJECTIVE, SparseProgram
+from osil_stoch.extensive_form.sparse import NO_ROW, OBJECTIVE, IndicatorColumn, QuadraticColumn, SparseProgram
 from osil_stoch.model.arrays import Floats
 from osil_stoch.model.expressions.formulas import indices, rebound, scaled
 
-_ARRAYS = (
+_CONCATENATED_FIELDS = (
     "cost",
     "types",
     "lower",
@@ -26,17 +26,27 @@ _ARRAYS = (
 )
 
 
-def _moved(program: SparseProgram, weight: float, first_row: int, first_column: int) -> SparseProgram:
+def _as_block(program: SparseProgram, weight: float, first_row: int, first_column: int) -> SparseProgram:
     """Return `program` with its objective weighted, and with its terms numbered from the given row and column."""
-    quadratic = program.quadratic + np.array([first_row, first_column, first_column])
-    in_objective = program.quadratic[:, 0] == OBJECTIVE
-    quadratic[in_objective, 0] = OBJECTIVE
-    indicators = program.indicators + np.array([first_column, first_column, first_row])
-    indicators[program.indicators[:, 2] < 0, 2] = -1
+    quadratic = program.quadratic.copy()
+    in_objective = quadratic[:, QuadraticColumn.ROW] == OBJECTIVE
+    quadratic[~in_objective, QuadraticColumn.ROW] += first_row
+    quadratic[:, [QuadraticColumn.FIRST, QuadraticColumn.SECOND]] += first_column
+
+    indicators = program.indicators.copy()
+    has_row = indicators[:, IndicatorColumn.ROW] != NO_ROW
+    indicators[has_row, IndicatorColumn.ROW] += first_row
+    indicators[:, [IndicatorColumn.BINARY, IndicatorColumn.SLACK]] += first_column
+
     nonlinear = []
     for row, formula in program.nonlinear:
-        moved = rebound(formula, {column: first_column + column for column in indices(formula, "variable")}, {})
-        nonlinear.append((OBJECTIVE, scaled(moved, weight)) if row == OBJECTIVE else (first_row + row, moved))
+        new_columns = {column: first_column + column for column in indices(formula, "variable")}
+        moved = rebound(formula, new_columns, {})
+        if row == OBJECTIVE:
+            nonlinear.append((OBJECTIVE, scaled(moved, weight)))
+        else:
+            nonlinear.append((first_row + row, moved))
+
     return replace(
         program,
         constant=weight * program.constant,
@@ -49,16 +59,24 @@ def _moved(program: SparseProgram, weight: float, first_row: int, first_column: 
 
 
 def side_by_side(programs: Sequence[SparseProgram], weights: Floats) -> SparseProgram:
-    """Return the block-diagonal program whose objective is the weighted sum of those of `programs`."""
+    """Return the block-diagonal program of `programs`, which must all have the same direction."""
     from scipy.sparse import block_diag, csc_array
 
-    starts = np.cumsum([(0, 0), *(program.matrix.shape for program in programs[:-1])], axis=0).tolist()
-    parts = [_moved(program, weight, *start) for program, weight, start in zip(programs, weights, starts, strict=True)]
-    joined: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _ARRAYS}
+    blocks = []
+    first_row = 0
+    first_column = 0
+    for program, weight in zip(programs, weights, strict=True):
+        blocks.append(_as_block(program, weight, first_row, first_column))
+        first_row += len(program.row_lower)
+        first_column += len(program.cost)
+
+    arrays: dict[str, Any] = {}
+    for name in _CONCATENATED_FIELDS:
+        arrays[name] = np.concatenate([getattr(block, name) for block in blocks])
     return replace(
-        parts[0],
-        constant=float(sum(part.constant for part in parts)),
-        matrix=csc_array(block_diag([part.matrix for part in parts])),
-        nonlinear=tuple(expression for part in parts for expression in part.nonlinear),
-        **joined,
+        blocks[0],
+        constant=float(sum(block.constant for block in blocks)),
+        matrix=csc_array(block_diag([block.matrix for block in blocks])),
+        nonlinear=tuple(pair for block in blocks for pair in block.nonlinear),
+        **arrays,
     )

@@ -1,4 +1,20 @@
-"""Chance constraints and probabilistic objectives."""
+"""Chance constraints lb <= P(the rows hold) <= ub, and probabilistic objectives, by a binary for each node.
+
+In the usual case, P(a(xi) x >= b(xi)) >= lb, each node n of the row's stage gets a binary z[n], and the rows amount to
+
+    a[n] x + M[n] (1 - z[n]) >= b[n]
+    sum(p[n] z[n]) >= lb
+
+M[n] is a proved upper bound on b[n] - a[n] x, so no feasible x is cut off (see `indicators`). z[n] can be 1 just where
+the row holds. So the sum can reach P(the row holds) and no more, and the last row can be met if and only if x meets the
+chance constraint.
+
+In general z[n] is the truth value of the row, or of several rows jointly, at n (see `truth_values`), and the
+probability is E[z]. A lower bound on it needs the hypograph of z, as above, and an upper bound needs the epigraph. A
+probabilistic objective adds E[z] to the objective, with the side that its direction needs.
+
+A single row whose copies differ only in their right-hand side needs no binaries: see `node_quantiles`.
+"""
 
 from __future__ import annotations
 
@@ -8,84 +24,73 @@ import numpy as np
 
 from osil_stoch.extensive_form.expression_vector import ExpressionVector
 from osil_stoch.extensive_form.reformulations.context import Context
-from osil_stoch.extensive_form.reformulations.logic import Sides, holds, together
-from osil_stoch.extensive_form.reformulations.rows import RowCopies
+from osil_stoch.extensive_form.reformulations.maxima import NEITHER_SIDE, Sides
+from osil_stoch.extensive_form.reformulations.node_quantiles import LEVEL_TOLERANCE, try_quantile_rows
+from osil_stoch.extensive_form.reformulations.truth_values import add_joint_truth, add_truth_values
 from osil_stoch.model.arrays import Floats
-from osil_stoch.model.soft import STRICT_MARGIN, Construct
+from osil_stoch.model.soft import Construct
 
-ROUNDING = 1e-9
-"""By this much a sum of probabilities may miss its level."""
-# Solvers allow a row to miss by about 1e-6, so a row of probabilities is written in thousandths.
-_SCALE = 1000.0
-
-
-def _probability(context: Context, construct: Construct, sides: Sides) -> ExpressionVector:
-    label, rows = context.joint_label(construct), map(context.row, construct.rows)
-    truths = [holds(context.builder, row, sides)[row.seen_from(label.nodes)] for row in rows]
-    return context.expectation(label, together(context.builder, label, truths, construct.aggregation, sides))
+# Solvers allow a row to miss by about 1e-6, so the row of probabilities is written in thousandths.
+_ROW_SCALE = 1000.0
+# A solution fails its verification if its probability misses a level by more than this.
+_VERIFICATION_TOLERANCE = 1e-7
 
 
-def _reached(context: Context, construct: Construct, point: Floats) -> float:
+def _add_probability(context: Context, construct: Construct, sides: Sides) -> ExpressionVector:
+    """Add the truth values of a construct's rows, and return E[z] as a vector of one."""
+    label = context.joint_label(construct)
+    truths = []
+    for row in context.rows_of(construct):
+        at_own_nodes = add_truth_values(context.builder, row, sides)
+        truths.append(at_own_nodes[row.seen_from(label.nodes)])
+    joint = add_joint_truth(context.builder, label, truths, construct.aggregation, sides)
+    return context.expectation(label.nodes, joint)
+
+
+def _probability_at(context: Context, construct: Construct, point: Floats) -> float:
+    """Return the probability that a point reaches, from its decisions alone."""
     nodes = context.joint_label(construct).nodes
-    truths = np.array([row.holds(point)[row.seen_from(nodes)] for row in map(context.row, construct.rows)])
-    how = construct.aggregation
-    joint = truths.sum(axis=0) if how == "sum" else truths.all(axis=0) if how in ("and", "min") else truths.any(axis=0)
+    truths = np.array([row.holds(point)[row.seen_from(nodes)] for row in context.rows_of(construct)])  # (rows, nodes)
+    if construct.aggregation == "sum":
+        joint = truths.sum(axis=0)
+    elif construct.aggregation in ("and", "min"):
+        joint = truths.all(axis=0)
+    else:
+        joint = truths.any(axis=0)
     return float(joint @ context.nodes.probability[nodes])
 
 
-def _test_chance(context: Context, construct: Construct, point: Floats) -> str | None:
+def _verify(context: Context, construct: Construct, point: Floats) -> str | None:
     """Say what probability a point reaches, if that is outside the bounds of the constraint."""
-    reached = _reached(context, construct, point)
-    if construct.element.lb - 1e-7 <= reached <= construct.element.ub + 1e-7:
+    reached = _probability_at(context, construct, point)
+    if construct.element.lb - _VERIFICATION_TOLERANCE <= reached <= construct.element.ub + _VERIFICATION_TOLERANCE:
         return None
     return f"reaches {reached:.8g} in this chance constraint"
 
 
-def _as_quantile_row(context: Context, row: RowCopies, least: float, most: float) -> bool:
-    """If the copies of `row` differ only in one bound, say so with one row that has their quantiles."""
-    sides = [each for each in (row.gaps(above=False), row.gaps(below=False)) if each.sums.count]
-    if not sides or not all(each.sums.count == row.body.count and each.sums.differ_by_constants() for each in sides):
-        return False
-    gaps, *fixed = sorted(sides, key=lambda each: -np.ptp(each.sums.constants))
-    if fixed and (np.ptp(fixed[0].sums.constants) or most < 1):
-        return False
-    # The row holds where the part that all gaps share is at most minus their own constant.
-    constants = gaps.sums.constants
-    order = np.argsort(constants, kind="stable")
-    reached = np.cumsum(row.probability[order])
-    needed, too_many = (
-        np.searchsorted(reached, least - ROUNDING),
-        np.searchsorted(reached, most + ROUNDING, side="right"),
-    )
-    if needed == len(order):
-        return False
-    shared, label = gaps.sums[order[:1]] - constants[order[0]], row.label("quantile").overall
-    if least > 0:
-        context.builder.add_rows(label, shared, upper=-constants[order[needed]])
-        for other in fixed:  # The row's other bound is met at all nodes or at none.
-            context.builder.add_rows(label, other.sums[order[:1]], upper=0)
-    if too_many < len(order):
-        context.builder.add_rows(
-            label, shared, lower=STRICT_MARGIN * gaps.size[order[too_many]] - constants[order[too_many]]
-        )
-    return True
-
-
-def chance(context: Context, construct: Construct) -> None:
-    least, most, label = construct.element.lb, construct.element.ub, context.joint_label(construct)
-    sides = Sides(over=most < (len(construct.rows) if construct.aggregation == "sum" else 1), under=least > 0)
-    context.tests.append((construct, partial(_test_chance, context, construct)))
-    if len(construct.rows) == 1 and _as_quantile_row(context, context.row(construct.rows[0]), least, most):
+def add_chance_constraint(context: Context, construct: Construct) -> None:
+    """Add the columns and rows of a simple or joint chance constraint."""
+    lower_level = construct.element.lb
+    upper_level = construct.element.ub
+    rows = context.rows_of(construct)
+    context.verifiers.append((construct, partial(_verify, context, construct)))
+    if len(rows) == 1 and try_quantile_rows(context.builder, rows[0], lower_level, upper_level):
         return
-    if sides.over or sides.under:
-        bounds = (
-            (least - ROUNDING) * _SCALE if sides.under else -np.inf,
-            (most + ROUNDING) * _SCALE if sides.over else np.inf,
-        )
-        context.builder.add_rows(label.overall, _probability(context, construct, sides) * _SCALE, *bounds)
+
+    greatest_possible = len(rows) if construct.aggregation == "sum" else 1
+    sides = Sides(epigraph=upper_level < greatest_possible, hypograph=lower_level > 0)
+    if sides == NEITHER_SIDE:  # Every point meets these levels.
+        return
+    probability = _add_probability(context, construct, sides)
+    lower = lower_level - LEVEL_TOLERANCE if sides.hypograph else -np.inf
+    upper = upper_level + LEVEL_TOLERANCE if sides.epigraph else np.inf
+    label = context.joint_label(construct).overall
+    context.builder.add_rows(label, probability * _ROW_SCALE, lower * _ROW_SCALE, upper * _ROW_SCALE)
 
 
-def objective(context: Context, construct: Construct) -> None:
-    upwards = construct.element.max_or_min == "max"
-    probability = _probability(context, construct, Sides.pushed(upwards))
-    context.builder.objective.append(probability if upwards == context.builder.maximize else -probability)
+def add_probabilistic_objective(context: Context, construct: Construct) -> None:
+    """Add the probability that some rows hold to the objective, negated if its direction is not the program's."""
+    is_maximized = construct.element.max_or_min == "max"
+    sign = 1.0 if is_maximized == context.builder.maximize else -1.0
+    probability = _add_probability(context, construct, context.sides_in_objective(sign))
+    context.builder.objective.append(probability * sign)
