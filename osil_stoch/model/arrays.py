@@ -1,4 +1,4 @@
-"""Small operations on arrays that every layer needs."""
+"""Small operations on arrays that every layer needs, so that work per nonzero or per scenario stays in numpy."""
 
 from __future__ import annotations
 
@@ -21,43 +21,62 @@ Flags = NDArray[np.bool_]
 
 
 def field(lists: Columns[Any] | Sequence[Columns[Any]], name: str, dtype: Any) -> NDArray[Any]:
-    """One field of all elements of one list or several. A float that has no value is NaN."""
-    lists = [lists] if isinstance(lists, Columns) else lists
-    held = [store_of(each).columns.get(name) for each in lists]
-    if held and set(map(type, held)) == {array}:
-        return np.frombuffer(bytearray().join(held), dtype)  # type: ignore[arg-type]
-    if held == [None]:
-        return np.full(len(lists[0]), layout_of(lists[0].model).scalars[name].default, dtype)
-    return np.array(list(chain.from_iterable(each.column(name) for each in lists)), dtype)
+    """Return one field of all elements of one list, or of several in turn. A float that has no value is NaN."""
+    if isinstance(lists, Columns):
+        lists = [lists]
+    stored = [store_of(entries).columns.get(name) for entries in lists]
+    if set(map(type, stored)) == {array}:
+        # A required number is stored packed, so its bytes can be copied without making Python objects.
+        return np.frombuffer(bytearray().join(stored), dtype)  # type: ignore[arg-type]
+    if stored == [None]:
+        # There is one list, and none of its elements sets the field.
+        default = layout_of(lists[0].model).scalars[name].default
+        return np.full(len(lists[0]), default, dtype)
+    values = chain.from_iterable(entries.column(name) for entries in lists)
+    return np.array(list(values), dtype)
 
 
 def total(entries: Columns[Any]) -> int:
-    """The length of a list with `mult` expanded."""
-    given = list(filter(None, store_of(entries).columns.get("mult", ())))
-    return len(entries) + int(sum(given)) - len(given)
+    """Return the length of a list in which an element with `mult` counts that many times."""
+    multiples = list(filter(None, store_of(entries).columns.get("mult", ())))
+    singles = len(entries) - len(multiples)
+    return singles + int(sum(multiples))
 
 
 def if_finite(value: float | Floats) -> float | None:
+    """Return a number as a float, or None if it is infinite or NaN."""
     return float(value) if math.isfinite(value) else None
 
 
 def joined(parts: Iterable[NDArray[Any]], dtype: Any = np.int64) -> NDArray[Any]:
+    """Return flat arrays one after the other. With no parts the result is empty, and has the type `dtype`."""
     return np.concatenate([np.empty(0, dtype), *parts])
 
 
 def offsets(counts: NDArray[Any]) -> Ints:
-    """Where each of consecutive pieces begins, and last their whole length."""
+    """Return where consecutive pieces of these lengths begin, and then where the last ends: [2, 3] gives [0, 2, 5]."""
     return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
 
 
 def ranges(starts: NDArray[Any], counts: NDArray[Any]) -> tuple[Ints, Ints]:
-    """All members of the ranges that begin at `starts`: for each, the number of its range, and the member."""
+    """Write out the ranges with these starts and lengths. Return the number of each member's range, and the members.
+
+    The starts [10, 20] and the counts [2, 1] give [0, 0, 1] and [10, 11, 20].
+    """
     owners = np.repeat(np.arange(len(counts)), counts)
-    return owners, np.arange(len(owners)) + (starts - offsets(counts)[:-1])[owners]
+    shifts = starts - offsets(counts)[:-1]
+    return owners, np.arange(len(owners)) + shifts[owners]
 
 
 class Groups:
-    """The indices of an array, grouped by its values, which lie in range(count)."""
+    """The indices of an array, grouped by its values, which lie in range(count).
+
+    Attributes:
+        sizes: How many indices each group has, in shape (count,).
+        starts: Where each group begins in `order`, in shape (count + 1,).
+        order: All indices, by group, and ascending within each.
+        position: For each index, how many of its group come before it.
+    """
 
     def __init__(self, values: Ints, count: int) -> None:
         self.sizes = np.bincount(values, minlength=count)
@@ -67,51 +86,69 @@ class Groups:
         self.position[self.order] = np.arange(len(values)) - self.starts[values[self.order]]
 
     def members(self, groups: Ints) -> tuple[Ints, Ints]:
-        """For all members of `groups`: the position in `groups` that each belongs to, and its index."""
-        owners, members = ranges(self.starts[groups], self.sizes[groups])
-        return owners, self.order[members]
+        """List the members of `groups`. Return the position in `groups` that each belongs to, and the members."""
+        owners, positions_in_order = ranges(self.starts[groups], self.sizes[groups])
+        return owners, self.order[positions_in_order]
 
 
 def keys(*columns: NDArray[Any]) -> Ints:
-    """One integer for each row of `columns`, equal for equal rows and in their order."""
-    key, size = np.zeros(len(columns[0]), np.int64), 1
-    for column in columns if len(key) else ():
+    """Return one integer for each row of a table of integers, such that keys compare as rows do lexicographically.
+
+    The columns are the digits of a number in a mixed radix. Sorting such keys is much faster than sorting rows.
+    """
+    key = np.zeros(len(columns[0]), np.int64)
+    if not len(key):
+        return key
+    key_bound = 1
+    for column in columns:
         least = int(column.min())
-        width = int(column.max()) - least + 1
-        if size * width >= 2**63:
-            key, size = np.unique(key, return_inverse=True)[1], len(key)
-        key, size = key * width + (column - least), size * width
+        radix = int(column.max()) - least + 1
+        if key_bound * radix >= 2**63:
+            # The next digit would overflow. The ranks of the keys are in the same order, and are small.
+            _, key = np.unique(key, return_inverse=True)
+            key_bound = len(key)
+        key = key * radix + (column - least)
+        key_bound *= radix
     return key
 
 
 def repeats(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
-    """The rows that equal an earlier row, in order, and for each the equal row before it."""
+    """Return the rows of a table that equal an earlier row, in ascending order, and for each the last such row."""
     key = keys(*columns)
     order = np.argsort(key, kind="stable")
-    same = np.flatnonzero(key[order[1:]] == key[order[:-1]])
-    same = same[np.argsort(order[same + 1])]
-    return order[same + 1], order[same]
+    equals_next = np.flatnonzero(key[order[1:]] == key[order[:-1]])
+    earlier = order[equals_next]
+    later = order[equals_next + 1]
+    ascending = np.argsort(later)
+    return later[ascending], earlier[ascending]
 
 
 def find(table: Ints, wanted: Ints) -> Ints:
-    """The position in `table` of each row of `wanted`, or -1."""
+    """Return the first position in `table` of each row of `wanted`, or -1 for a row that is not there."""
     if not len(table) or not len(wanted):
         return np.full(len(wanted), -1)
     key = keys(*np.concatenate([table, wanted]).T)
-    held, sought = key[: len(table)], key[len(table) :]
-    order = np.argsort(held, kind="stable")
-    nearest = order[np.minimum(np.searchsorted(held, sought, sorter=order), len(table) - 1)]
-    return np.where(held[nearest] == sought, nearest, -1)
+    table_keys = key[: len(table)]
+    wanted_keys = key[len(table) :]
+    order = np.argsort(table_keys, kind="stable")
+    ranks = np.searchsorted(table_keys, wanted_keys, sorter=order)
+    candidates = order[np.minimum(ranks, len(table) - 1)]
+    return np.where(table_keys[candidates] == wanted_keys, candidates, -1)
 
 
 def distinct(rows: Ints) -> tuple[Ints, Ints]:
-    """The different rows in order, and where each given row is among them."""
+    """Return the different rows in lexicographic order, and the position of each given row among them."""
     _, first, inverse = np.unique(keys(*rows.T), return_index=True, return_inverse=True)
     return rows[first], inverse
 
 
 def chain_ends(pointers: Ints) -> Ints:
-    """Where each chain of `pointers` ends, at an entry that points to itself."""
-    while not np.array_equal(further := pointers[pointers], pointers):
+    """Return where each chain i, pointers[i], pointers[pointers[i]], ... ends, at an entry that points to itself.
+
+    This is pointer jumping: each round doubles the distance covered. There must be no other cycles.
+    """
+    while True:
+        further = pointers[pointers]
+        if np.array_equal(further, pointers):
+            return pointers
         pointers = further
-    return pointers

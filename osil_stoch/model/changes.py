@@ -1,19 +1,29 @@
-"""All lists of changes of a tree as one table."""
+"""Gathers the changes that the scenarios or the nodes of a tree list into one table of locations and values.
+
+The format has six kinds of entry, each in a list of its own: `var`, `obj`, `con`, `el`, `qTerm` and `number`. `locate`
+turns entries into locations, and `entry_of` turns a location back into an entry. The stochastic elements of an implicit
+tree name their locations by the same entries.
+
+A tree may have a million scenarios with a few changes each, so all lists of one tag are read together, a field at a
+time.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 import osil_schema as schema
 from osil_schema import Changes, Columns
 from osil_stoch.model.arrays import Flags, Floats, Ints, field, joined, offsets, ranges
 from osil_stoch.model.core import NONE, Core
-from osil_stoch.model.locations import Kind, locations
+from osil_stoch.model.locations import Kind, LocationColumn, locations
 
 LISTS = {
     "var": ("variables", "var"),
@@ -23,51 +33,30 @@ LISTS = {
     "qTerm": ("quadratic_coefficients", "q_term"),
     "number": ("nonlinear_expressions", "number"),
 }
-"""For the tag of each kind of entry, the fields that lead from `Changes` to its list."""
-
+"""For the tag of each kind of entry, the field of `Changes` that holds its section, and the section's list."""
 
 KINDS = {
     "var": {"lb": Kind.VARIABLE_LOWER, "ub": Kind.VARIABLE_UPPER, "init": Kind.VARIABLE_INITIAL},
     "obj": {"coef": Kind.TERM, "constant": Kind.TERM, "weight": Kind.WEIGHT},
     "con": {"lb": Kind.ROW_LOWER, "ub": Kind.ROW_UPPER, "lbAndUb": Kind.ROW_LOWER, "constant": Kind.TERM},
 }
+"""For the tags whose entries have a `type`, the kind of location that each type changes."""
 
-
-def locate(tag: str, get: Callable[[str], Sequence[Any]], slots: Mapping[str, int]) -> tuple[Ints, Ints]:
-    """The locations of entries of one tag, whose fields `get` gives, and the entry that each comes from.
-
-    lbAndUb gives two locations. An id that `slots` lacks gives the number `NONE`.
-    """
-
-    def integers(name: str) -> Ints:
-        return np.asarray(get(name), np.int64)
-
-    if tag == "el":
-        where = locations(Kind.TERM, integers("row_idx"), integers("col_idx"))
-    elif tag == "qTerm":
-        where = locations(Kind.TERM, integers("idx"), integers("idx_one"), integers("idx_two"))
-    elif tag == "number":
-        where = locations(Kind.NUMBER, first=[slots.get(each, NONE) for each in get("id")])
-    else:
-        types = get("type")
-        kinds = np.fromiter(map(KINDS[tag].__getitem__, types), np.int64, len(types))
-        if tag == "var":
-            where = locations(kinds, first=integers("idx"))
-        elif tag == "obj":
-            given = zip(types, get("var_idx"), strict=True)
-            variables = [each if kind == "coef" and each is not None else NONE for kind, each in given]
-            where = locations(kinds, integers("idx"), variables)
-        else:
-            where = locations(kinds, integers("idx"))
-            both = np.flatnonzero(np.asarray(types, object) == "lbAndUb")
-            uppers = locations(Kind.ROW_UPPER, where[both, 1])
-            return np.concatenate([where, uppers]), np.concatenate([np.arange(len(where)), both])
-    return where, np.arange(len(where))
+_NO_ROW = -1
 
 
 @dataclass(frozen=True, eq=False)
 class ChangeTable:
-    """For each change: the scenario or node that lists it, its location, its value, and where it is written."""
+    """Changes, with one entry in each array for each of them.
+
+    Attributes:
+        owner: The position of the scenario, node or stochastic element that the change belongs to.
+        where: Its location, in shape (changes, 4). See `LocationColumn`.
+        value: The new number.
+        written_list: The position in `lists` of where it is written.
+        written_row: Its position in that list, or -1 if that is a single element.
+        lists: The lists of entries, or the single elements, that the changes come from.
+    """
 
     owner: Ints
     where: Ints
@@ -80,105 +69,195 @@ class ChangeTable:
         return len(self.owner)
 
     def select(self, chosen: Flags | Ints) -> ChangeTable:
-        arrays = ("owner", "where", "value", "written_list", "written_row")
-        return replace(self, **{name: getattr(self, name)[chosen] for name in arrays})
+        """Return the changes that a mask or an array of positions picks."""
+        return ChangeTable(
+            owner=self.owner[chosen],
+            where=self.where[chosen],
+            value=self.value[chosen],
+            written_list=self.written_list[chosen],
+            written_row=self.written_row[chosen],
+            lists=self.lists,
+        )
 
     def relocated(self, where: Ints) -> ChangeTable:
+        """Return the same changes with other locations."""
         return replace(self, where=where)
 
     def place(self, position: int) -> dict[str, Any]:
-        """The `at` and `row` of a fault in one change."""
+        """Return where one change is written, as the keywords `at` and `row` of a fault."""
         row = int(self.written_row[position])
-        return {"at": self.lists[self.written_list[position]], "row": None if row < 0 else row}
+        return {"at": self.lists[self.written_list[position]], "row": None if row == _NO_ROW else row}
 
 
-def _getter(lists: list[Columns[Any]]) -> Callable[[str], Any]:
-    return lambda name: field(lists, name, object if name in ("type", "id", "var_idx") else np.int64)
+def locate(tag: str, get: Callable[[str], Any], number_positions: Mapping[str, int]) -> tuple[Ints, Ints]:
+    """Return the locations of some entries of one tag, and for each location the position of its entry.
+
+    `get` returns one field of all the entries. An entry of the type lbAndUb gives two locations, and any other gives
+    one. A number whose id is not in `number_positions` gets the position `NONE`, for the checks to report.
+    """
+
+    def integers(name: str) -> Ints:
+        return np.asarray(get(name), np.int64)
+
+    def kinds(types: Sequence[str]) -> Ints:
+        return np.fromiter(map(KINDS[tag].__getitem__, types), np.int64, len(types))
+
+    if tag == "el":
+        where = locations(Kind.TERM, integers("row_idx"), integers("col_idx"))
+    elif tag == "qTerm":
+        where = locations(Kind.TERM, integers("idx"), integers("idx_one"), integers("idx_two"))
+    elif tag == "number":
+        where = locations(Kind.NUMBER, first=[number_positions.get(number_id, NONE) for number_id in get("id")])
+    elif tag == "var":
+        where = locations(kinds(get("type")), first=integers("idx"))
+    elif tag == "obj":
+        types = get("type")
+        variables = [
+            variable if entry_type == "coef" and variable is not None else NONE
+            for entry_type, variable in zip(types, get("var_idx"), strict=True)
+        ]
+        where = locations(kinds(types), integers("idx"), variables)
+    else:
+        types = get("type")
+        return _with_upper_bounds(locations(kinds(types), integers("idx")), types)
+    return where, np.arange(len(where))
 
 
-def _lists_by_tag(holders: Sequence[Changes | None]) -> dict[str, tuple[list[int], list[Columns[Any]]]]:
-    """The positions of the holders that have a list of that tag, and those lists."""
-    found: list[tuple[str, str, list[int], list[Any]]] = [(*names, [], []) for names in LISTS.values()]
-    for number, holder in enumerate(holders):
-        if holder is not None:
-            fields = holder.__dict__
-            for section, entries, numbers, lists in found:
-                if fields[section] is not None:
-                    numbers.append(number)
-                    lists.append(fields[section].__dict__[entries])
-    return {tag: (numbers, lists) for tag, (_, _, numbers, lists) in zip(LISTS, found, strict=True) if numbers}
+def _with_upper_bounds(where: Ints, types: Sequence[str]) -> tuple[Ints, Ints]:
+    """Finish `locate` for entries `con`, by adding the upper bound of each lbAndUb to its lower bound in `where`."""
+    with_both = np.flatnonzero(np.asarray(types, object) == "lbAndUb")
+    upper_bounds = locations(Kind.ROW_UPPER, where[with_both, LocationColumn.ROW])
+    return np.concatenate([where, upper_bounds]), np.concatenate([np.arange(len(where)), with_both])
 
 
-def gather(holders: Sequence[Changes | None], ids: Sequence[str]) -> ChangeTable:
-    """The changes of `holders`, by holder. `ids` are those of the core's numbers."""
-    slots = {each: slot for slot, each in enumerate(ids)}
-    all_lists: list[Columns[Any]] = []
-    owners, places, values, written_lists, written_rows = [], [np.empty((0, 4), np.int64)], [], [], []
-    for tag, (numbers, lists) in _lists_by_tag(holders).items():
-        where, entry = locate(tag, _getter(lists), slots)
-        in_list, row = ranges(np.zeros(len(lists), np.int64), np.fromiter(map(len, lists), np.int64))
-        owners.append(np.array(numbers)[in_list[entry]])
-        places.append(where)
-        values.append(field(lists, "value", np.float64)[entry])
-        written_lists.append(len(all_lists) + in_list[entry])
-        written_rows.append(row[entry])
-        all_lists += lists
-    columns = (
-        joined(owners),
-        np.concatenate(places),
-        joined(values, np.float64),
-        joined(written_lists),
-        joined(written_rows),
+def _positions_of(ids: Sequence[str]) -> dict[str, int]:
+    return {number_id: position for position, number_id in enumerate(ids)}
+
+
+def _concatenated(tables: Sequence[ChangeTable]) -> ChangeTable:
+    """Return the changes of several tables, one table after the other."""
+    first_lists = offsets(np.array([len(table.lists) for table in tables]))[:-1].tolist()
+    no_locations = np.empty((0, len(LocationColumn)), np.int64)
+    return ChangeTable(
+        owner=joined(table.owner for table in tables),
+        where=np.concatenate([no_locations, *(table.where for table in tables)]),
+        value=joined((table.value for table in tables), np.float64),
+        written_list=joined(table.written_list + first for table, first in zip(tables, first_lists, strict=True)),
+        written_row=joined(table.written_row for table in tables),
+        lists=list(chain.from_iterable(table.lists for table in tables)),
     )
-    table = ChangeTable(*columns, all_lists)
-    return table.select(np.lexsort((table.written_row, table.written_list, table.owner)))
-
-
-def gather_elements(elements: Sequence[Any], ids: Sequence[str]) -> ChangeTable:
-    """The locations of stochastic elements or of history parameters, owned by their positions. A param has none."""
-    slots = {each: slot for slot, each in enumerate(ids)}
-    owners, places = [], [np.empty((0, 4), np.int64)]
-    for tag in LISTS:
-        positions = [position for position, each in enumerate(elements) if each.tag == tag]
-        if positions:
-            where, entry = locate(tag, partial(_fields, [elements[position] for position in positions]), slots)
-            owners.append(np.array(positions)[entry])
-            places.append(where)
-    owner = joined(owners)
-    table = ChangeTable(owner, np.concatenate(places), np.zeros(len(owner)), owner, np.full(len(owner), -1), elements)
-    return table.select(np.argsort(owner, kind="stable"))
-
-
-def _fields(elements: Sequence[Any], name: str) -> list[Any]:
-    return [getattr(each, name) for each in elements]
 
 
 def united(tables: Sequence[ChangeTable]) -> ChangeTable:
-    """One table, by owner."""
-    firsts = offsets(np.array([len(each.lists) for each in tables])).tolist()
-    table = ChangeTable(
-        joined(each.owner for each in tables),
-        np.concatenate([np.empty((0, 4), np.int64), *(each.where for each in tables)]),
-        joined((each.value for each in tables), np.float64),
-        joined(each.written_list + first for each, first in zip(tables, firsts, strict=False)),
-        joined(each.written_row for each in tables),
-        [one for each in tables for one in each.lists],
-    )
+    """Return the changes of several tables as one, sorted by owner and otherwise in the given order."""
+    table = _concatenated(tables)
     return table.select(np.argsort(table.owner, kind="stable"))
 
 
+class _OwnedLists(NamedTuple):
+    """All lists with entries of one tag, and the owner of each list."""
+
+    owners: list[int]
+    lists: list[Columns[Any]]
+
+
+def _lists_by_tag(holders: Sequence[Changes | None]) -> dict[str, _OwnedLists]:
+    """Return the lists of `holders`, for each tag that has any."""
+    by_tag = {tag: _OwnedLists([], []) for tag in LISTS}
+    # The loop runs for every scenario, so it is given flat tuples, and reads fields straight from the dictionaries.
+    searches = [(*LISTS[tag], *found) for tag, found in by_tag.items()]
+    for owner, holder in enumerate(holders):
+        if holder is None:
+            continue
+        sections = holder.__dict__
+        for section_name, list_name, owners, lists in searches:
+            section = sections[section_name]
+            if section is not None:
+                owners.append(owner)
+                lists.append(section.__dict__[list_name])
+    return {tag: found for tag, found in by_tag.items() if found.owners}
+
+
+def _field_of_lists(lists: list[Columns[Any]], name: str) -> NDArray[Any]:
+    is_plain_integer = name not in ("type", "id", "var_idx")  # A var_idx may be None.
+    return field(lists, name, np.int64 if is_plain_integer else object)
+
+
+def _table_of_tag(tag: str, found: _OwnedLists, number_positions: Mapping[str, int]) -> ChangeTable:
+    lists = found.lists
+    where, entry = locate(tag, partial(_field_of_lists, lists), number_positions)
+    lengths = np.fromiter(map(len, lists), np.int64)
+    list_of_entry, row_of_entry = ranges(np.zeros(len(lists), np.int64), lengths)
+    written_list = list_of_entry[entry]
+    return ChangeTable(
+        owner=np.array(found.owners)[written_list],
+        where=where,
+        value=field(lists, "value", np.float64)[entry],
+        written_list=written_list,
+        written_row=row_of_entry[entry],
+        lists=lists,
+    )
+
+
+def gather(holders: Sequence[Changes | None], ids: Sequence[str]) -> ChangeTable:
+    """Return the changes of `holders`, owned by their positions, in document order. `ids` are `Core.number_ids`."""
+    number_positions = _positions_of(ids)
+    by_tag = _lists_by_tag(holders)
+    table = _concatenated([_table_of_tag(tag, found, number_positions) for tag, found in by_tag.items()])
+    return table.select(np.lexsort((table.written_row, table.written_list, table.owner)))
+
+
+def _field_of_elements(elements: Sequence[Any], name: str) -> list[Any]:
+    return [getattr(element, name) for element in elements]
+
+
+def gather_elements(elements: Sequence[Any], ids: Sequence[str]) -> ChangeTable:
+    """Return the locations of stochastic elements or of history parameters, owned by their positions.
+
+    A `param` has no location, and so no entry. All values are 0. `ids` are `Core.number_ids`.
+    """
+    number_positions = _positions_of(ids)
+    owners = []
+    located = [np.empty((0, len(LocationColumn)), np.int64)]
+    for tag in LISTS:
+        positions = [position for position, element in enumerate(elements) if element.tag == tag]
+        if positions:
+            of_tag = [elements[position] for position in positions]
+            where, entry = locate(tag, partial(_field_of_elements, of_tag), number_positions)
+            owners.append(np.array(positions)[entry])
+            located.append(where)
+    owner = joined(owners)
+    table = ChangeTable(
+        owner=owner,
+        where=np.concatenate(located),
+        value=np.zeros(len(owner)),
+        written_list=owner,
+        written_row=np.full(len(owner), _NO_ROW),
+        lists=elements,
+    )
+    return table.select(np.argsort(owner, kind="stable"))
+
+
+def _type_of(tag: str, kind: int) -> str:
+    """Return the first `type` with which an entry changes this kind of location. For a term that is "constant"."""
+    return next(name for name, changed in KINDS[tag].items() if changed == kind and name != "coef")
+
+
 def entry_of(core: Core, location: Ints) -> tuple[str, dict[str, Any]]:
-    """The tag and the attributes of a change to a location of the core."""
+    """Return the tag and the attributes of the entry that changes a location of the core."""
     kind, row, first, second = location.tolist()
     if kind == Kind.NUMBER:
         return "number", {"id": core.number_ids[first]}
+    if kind <= Kind.VARIABLE_INITIAL:
+        return "var", {"idx": first, "type": schema.VariableProperty(_type_of("var", kind))}
     if second != NONE:
         return "qTerm", {"idx": row, "idx_one": first, "idx_two": second}
-    if kind == Kind.TERM and first != NONE:
-        if row >= 0:
+
+    is_linear_term = kind == Kind.TERM and first != NONE
+    if row >= 0:
+        if is_linear_term:
             return "el", {"row_idx": row, "col_idx": first}
+        return "con", {"idx": row, "type": schema.ConstraintProperty(_type_of("con", kind))}
+    if is_linear_term:
         return "obj", {"idx": row, "type": schema.ObjectiveProperty.COEF, "var_idx": first}
-    tag = "var" if kind < Kind.ROW_LOWER else "con" if row >= 0 else "obj"
-    words = {"var": schema.VariableProperty, "con": schema.ConstraintProperty, "obj": schema.ObjectiveProperty}[tag]
-    word = next(word for word, each in KINDS[tag].items() if each == kind and word != "coef")
-    return tag, {"idx": first if tag == "var" else row, "type": words(word)}
+    return "obj", {"idx": row, "type": schema.ObjectiveProperty(_type_of("obj", kind))}

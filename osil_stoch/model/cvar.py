@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from osil_stoch.model.core import NONE, Core
+from osil_stoch.model.core import NONE, Core, Names, TermColumn
 
 _THRESHOLD = re.compile(r"(cvar\d+)\.threshold")
 
@@ -33,35 +33,51 @@ class Cvar:
 
 
 def _coefficients(core: Core, variable: int) -> dict[int, float]:
-    """Return the coefficients of a variable's linear terms, by row. Objectives have negative rows."""
-    rows, first, second = core.terms.T
-    found: dict[int, float] = {}
-    for term in np.flatnonzero((first == variable) & (second == NONE)).tolist():
-        found[int(rows[term])] = found.get(int(rows[term]), 0.0) + float(core.term_values[term])
-    return {row: value for row, value in found.items() if value}
+    """Return the nonzero coefficients of a variable's linear terms, by row. Objectives have negative rows."""
+    is_own = (core.terms[:, TermColumn.FIRST] == variable) & (core.terms[:, TermColumn.SECOND] == NONE)
+    rows = core.terms[is_own, TermColumn.ROW].tolist()
+    by_row: dict[int, float] = {}
+    for row, value in zip(rows, core.term_values[is_own].tolist(), strict=True):
+        by_row[row] = by_row.get(row, 0.0) + value
+    return {row: value for row, value in by_row.items() if value}
 
 
 def _cvar(core: Core, name: str, threshold: int, excess: int, row: int) -> Cvar | None:
+    """Return the CVaR that these variables and this row make, or None if their algebra is not that of one."""
+    is_free = core.variable_lower[threshold] == -np.inf and core.variable_upper[threshold] == np.inf
+    if not is_free:
+        return None
     of_threshold = _coefficients(core, threshold)
     of_excess = _coefficients(core, excess)
-    objectives = [each for each in of_threshold if each < 0 and each in of_excess]
-    is_free = core.variable_lower[threshold] == -np.inf and core.variable_upper[threshold] == np.inf
-    if not is_free or not objectives or row not in of_threshold or of_threshold[row] != of_excess.get(row):
+    if row not in of_threshold or of_threshold[row] != of_excess.get(row):
         return None
+    objectives = [shared for shared in of_threshold if shared < 0 and shared in of_excess]
+    if not objectives:
+        return None
+
+    # With a weight w on the CVaR, the threshold costs w and the excess w / (1 - level).
     level = 1 - of_threshold[objectives[0]] / of_excess[objectives[0]]
-    return Cvar(name, threshold, excess, row, of_threshold[row], round(level, 12)) if 0 <= level < 1 else None
+    if not 0 <= level < 1:
+        return None
+    return Cvar(name, threshold, excess, row, of_threshold[row], round(level, 12))
+
+
+def _positions_by_label(names: Names) -> dict[str, int]:
+    return {label: position for position, label in enumerate(names.labels(np.arange(len(names))))}
 
 
 def objective_cvars(core: Core) -> list[Cvar]:
     """Return the CVaRs in the objective, in the order of their thresholds."""
-    variables = {name: index for index, name in enumerate(core.variables.labels(np.arange(len(core.variables))))}
-    names = [match[1] for variable in variables if (match := _THRESHOLD.fullmatch(variable))]
+    variables = _positions_by_label(core.variables)
+    names = [match[1] for label in variables if (match := _THRESHOLD.fullmatch(label))]
     if not names:
         return []
-    rows = {name: index for index, name in enumerate(core.rows.labels(np.arange(len(core.rows))))}
-    candidates = (
-        _cvar(core, name, variables[f"{name}.threshold"], variables[f"{name}.excess"], rows[name])
-        for name in names
-        if name in rows and f"{name}.excess" in variables
-    )
-    return [cvar for cvar in candidates if cvar is not None]
+    rows = _positions_by_label(core.rows)
+    found = []
+    for name in names:
+        if name not in rows or f"{name}.excess" not in variables:
+            continue
+        cvar = _cvar(core, name, variables[f"{name}.threshold"], variables[f"{name}.excess"], rows[name])
+        if cvar is not None:
+            found.append(cvar)
+    return found

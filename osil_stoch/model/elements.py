@@ -1,4 +1,7 @@
-"""Elements of a document from values that are known to be valid."""
+"""Makes elements of a document from values that are known to be valid, for the builder and the readers of formats.
+
+Long lists are filled a column at a time, which skips the validation that each element would otherwise get.
+"""
 
 from __future__ import annotations
 
@@ -11,25 +14,45 @@ from numpy.typing import NDArray
 
 import osil_schema as schema
 from osil_stoch.binding.columns import store_of
-from osil_stoch.binding.layout import layout_of
+from osil_stoch.binding.layout import Scalar, layout_of
 from osil_stoch.model.changes import LISTS
 
 
+def _stored_column(scalar: Scalar, given: Any) -> list[Any] | None:
+    """Return the values of a field as they are stored, with None for an unset one. Return None if all are unset."""
+    values = np.asarray(given, object) if isinstance(given, list) else np.asarray(given)
+    if scalar.required:
+        is_unset = np.zeros(len(values), bool)
+    else:
+        is_nan = values != values  # Unlike np.isnan, this also takes strings.
+        is_unset = is_nan | (values == scalar.default)
+    if is_unset.all():
+        return None
+    if is_unset.any():
+        values = np.where(is_unset, np.array(None), values)
+    column: list[Any] = values.tolist()
+    return column
+
+
 def as_columns(model: Any, **fields: Any) -> schema.Columns[Any]:
-    """Elements from arrays of valid values. A value that is NaN or the default stays unset."""
-    columns: schema.Columns[Any] = schema.Columns(model)
+    """Return a list of elements of the class `model`, from an array or a list of valid values for each field.
+
+    An optional field stays unset, and so is not written, where its value is NaN or the default.
+    """
+    scalars = layout_of(model).scalars
     stored = {}
     for name, given in fields.items():
-        scalar, values = layout_of(model).scalars[name], np.asarray(given, object if isinstance(given, list) else None)
-        unset = np.zeros(len(values), bool) if scalar.required else (values != values) | (values == scalar.default)
-        if not unset.all():
-            stored[name] = (np.where(unset, np.array(None), values) if unset.any() else values).tolist()
-    store_of(columns).extend_checked(len(next(iter(fields.values()))), stored)
+        column = _stored_column(scalars[name], given)
+        if column is not None:
+            stored[name] = column
+    length = len(next(iter(fields.values())))
+    columns: schema.Columns[Any] = schema.Columns(model)
+    store_of(columns).extend_checked(length, stored)
     return columns
 
 
 def as_matrix(starts: NDArray[Any], rows: NDArray[Any], values: NDArray[Any]) -> schema.SparseMatrix | None:
-    """A matrix by column; None if it has no entries."""
+    """Return the element for a matrix that is stored by column (CSC), or None if it has no entries."""
     if not len(values):
         return None
     return schema.SparseMatrix(
@@ -46,57 +69,71 @@ def as_transformations(
     entries: Iterable[tuple[int, int, float]] | None,
     expressions: Sequence[Any],
 ) -> schema.StochasticTransformations:
-    """Each of `entries` is a component, an element and a factor. With None there is no linear transformation."""
+    """Return the transformations that make the stochastic `elements` from a number of random `components`.
+
+    Each of `entries` is a component, an element, and the factor of the one in the other. With None there is no linear
+    transformation. `expressions` are the nonlinear transformations.
+    """
     fields: dict[str, Any] = {"stochastic_elements": {"number_of_elements": len(elements), "elements": elements}}
     if entries is not None:
-        columns, rows, values = np.array(sorted(entries)).reshape(-1, 3).T
-        matrix = as_matrix(np.searchsorted(columns, np.arange(components + 1)), rows.astype(np.int64), values)
+        columns, rows, factors = np.array(sorted(entries)).reshape(-1, 3).T
+        starts = np.searchsorted(columns, np.arange(components + 1))
+        matrix = as_matrix(starts, rows.astype(np.int64), factors)
         fields["linear_transformation"] = {"matrix_coefficients": matrix or {"number_of_values": 0}}
     if expressions:
-        count = len(expressions)
         fields["nonlinear_transformations"] = {
-            "number_of_nonlinear_transformations": count,
+            "number_of_nonlinear_transformations": len(expressions),
             "nonlinear_transformation": expressions,
         }
     return schema.StochasticTransformations.model_validate(fields)
 
 
 class Sections(NamedTuple):
-    """The `fields` of a `Changes`, and the `lists` in them by tag."""
+    """The sections of a `Changes` as its keyword arguments (`fields`), and the `lists` in them by tag."""
 
     fields: dict[str, Any]
     lists: dict[str, schema.Columns[Any]]
 
 
 def change_sections(changes: Iterable[tuple[str, dict[str, Any], float]]) -> Sections:
-    """Each change is its tag, its attributes and its number."""
-    sections = Sections({}, {})
+    """Return the sections that hold `changes`, each of which is the tag of an entry, its attributes and its value."""
     by_tag = defaultdict(list)
-    for change in changes:
-        by_tag[change[0]].append(change)
+    for tag, attributes, value in changes:
+        by_tag[tag].append((attributes, value))
+
+    sections = Sections({}, {})
     for tag, listed in by_tag.items():
-        _, attributes, values = zip(*listed, strict=True)
-        layout = layout_of(layout_of(schema.Changes).child_by_name[LISTS[tag][0]].kind)
-        columns = sections.lists[tag] = schema.Columns(layout.children[0].kind)
-        stored = {name: [each.get(name) for each in attributes] for name in set().union(*attributes)}
-        store_of(columns).extend_checked(len(listed), {**stored, "value": values})
-        (count,) = layout.required
-        sections.fields[LISTS[tag][0]] = layout.build({LISTS[tag][1]: columns, count: len(columns)})
+        section_name, list_name = LISTS[tag]
+        section_layout = layout_of(layout_of(schema.Changes).child_by_name[section_name].kind)
+        all_attributes, values = zip(*listed, strict=True)
+        names = set().union(*all_attributes)
+        stored = {name: [attributes.get(name) for attributes in all_attributes] for name in names}
+        entries = schema.Columns(section_layout.children[0].kind)
+        store_of(entries).extend_checked(len(listed), {**stored, "value": values})
+
+        (count_name,) = section_layout.required  # All that a section requires is its numberOf... attribute.
+        sections.fields[section_name] = section_layout.build({list_name: entries, count_name: len(entries)})
+        sections.lists[tag] = entries
     return sections
 
 
 def discrete_fields(probabilities: Iterable[float], outcomes: Sequence[Any]) -> dict[str, Any]:
-    """The fields of a law whose `outcomes` are numbers, or lists of them."""
+    """Return the fields of a discrete distribution whose `outcomes` are numbers, or lists of numbers."""
     pairs = zip(probabilities, outcomes, strict=True)
     if isinstance(outcomes[0], list):
-        return {"kind": "multivariateDiscrete", "scenario": [{"prob": prob, "el": each} for prob, each in pairs]}
-    return {"kind": "empiricalDiscrete", "el": [{"prob": prob, "value": each} for prob, each in pairs]}
+        scenarios = [{"prob": probability, "el": vector} for probability, vector in pairs]
+        return {"kind": "multivariateDiscrete", "scenario": scenarios}
+    entries = [{"prob": probability, "value": value} for probability, value in pairs]
+    return {"kind": "empiricalDiscrete", "el": entries}
 
 
-def as_distribution(law: dict[str, Any], stage: int) -> tuple[schema.Distribution, int]:
-    """From the fields of a law, with its number of components."""
-    if not law["kind"].startswith("multivariate"):
-        return schema.Distribution.model_validate({"stage": stage, "univariate": {"distribution": law}}), 1
-    width = len(law["mu"] if "covariance" in law else law["scenario"][0]["el"])
-    holder = {"number_of_random_variables": width, "distribution": law}
-    return schema.Distribution.model_validate({"stage": stage, "multivariate": holder}), width
+def as_distribution(fields: dict[str, Any], stage: int) -> tuple[schema.Distribution, int]:
+    """Return the `distr` of a stage, and its number of components.
+
+    `fields` are those of a univariate family, a `multivariateNormal` or a `multivariateDiscrete`. "kind" is the tag.
+    """
+    if not fields["kind"].startswith("multivariate"):
+        return schema.Distribution.model_validate({"stage": stage, "univariate": {"distribution": fields}}), 1
+    vector = fields["mu"] if "covariance" in fields else fields["scenario"][0]["el"]
+    multivariate = {"number_of_random_variables": len(vector), "distribution": fields}
+    return schema.Distribution.model_validate({"stage": stage, "multivariate": multivariate}), len(vector)

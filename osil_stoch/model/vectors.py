@@ -1,4 +1,8 @@
-"""The vectors and sparse matrices of a document, as arrays."""
+"""Reads the vectors and sparse matrices of a document as arrays, and finds where an entry was written.
+
+A vector is either a block of base64 or a list of `el`. An `el` with the value v, `mult` m and `incr` d stands for the
+m entries v, v + d, ..., v + (m - 1) d. So a "position" in the vector is not always the "row" in the list.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from osil_schema import IndexVector, SparseMatrix, ValueVector
+from osil_schema import Columns, IndexVector, SparseMatrix, ValueVector
 from osil_stoch.binding.columns import store_of
 from osil_stoch.model.arrays import Floats, Ints, field, offsets, ranges, total
 
@@ -17,65 +21,100 @@ Vector = IndexVector | ValueVector
 
 
 def binary_sizes(vector: Vector) -> tuple[int, ...]:
+    """Return the sizes in bytes that an entry of this kind of vector may have in base64."""
     return (1, 2, 4, 8) if isinstance(vector, IndexVector) else (4, 8)
 
 
 def length(vector: Vector) -> int:
+    """Return the number of entries, without expanding them."""
     packed = vector.base64_binary_data
-    return total(vector.el) if packed is None else len(packed.value) // packed.size_of
+    if packed is None:
+        return total(vector.el)
+    return len(packed.value) // packed.size_of
 
 
 def numbers(vector: Vector) -> NDArray[Any]:
-    """The entries, with `mult` and `incr` expanded."""
+    """Return the entries of a vector, which are integers for indices and floats for values."""
     dtype = np.dtype(np.int64 if isinstance(vector, IndexVector) else np.float64)
-    if (packed := vector.base64_binary_data) is not None:
-        with np.errstate(invalid="ignore"):
-            return np.frombuffer(packed.value, f"<{dtype.kind}{packed.size_of}").astype(dtype)
-    first = field(vector.el, "value", dtype)
-    repeats, steps = (store_of(vector.el).columns.get(name, ()) for name in ("mult", "incr"))
-    if not (repeated := list(compress(count(), repeats))):
-        return first
-    counts = np.ones(len(first), np.int64)
-    counts[repeated] = [repeats[each] for each in repeated]
-    increments = np.array([(steps and steps[each]) or 0 for each in repeated], dtype)
-    entry, step = ranges(np.ones(len(repeated), np.int64), counts[repeated] - 1)
-    expanded = np.repeat(first, counts)
+    packed = vector.base64_binary_data
+    if packed is None:
+        return _expanded(vector.el, dtype)
+    little_endian = f"<{dtype.kind}{packed.size_of}"
+    with np.errstate(invalid="ignore"):
+        return np.frombuffer(packed.value, little_endian).astype(dtype)
+
+
+def _expanded(entries: Columns[Any], dtype: Any) -> NDArray[Any]:
+    """Return the numbers that a list of `el` stands for. Python touches only the rows that have a `mult`."""
+    values = field(entries, "value", dtype)
+    stored = store_of(entries).columns
+    multiples = stored.get("mult", ())
+    runs = list(compress(count(), multiples))  # The rows that have a `mult`.
+    if not runs:
+        return values
+
+    lengths = np.ones(len(values), np.int64)
+    lengths[runs] = [multiples[row] for row in runs]
+    increments = np.zeros(len(runs), dtype)
+    if "incr" in stored:
+        written_increments = stored["incr"]
+        increments[:] = [written_increments[row] or 0 for row in runs]
+
+    expanded = np.repeat(values, lengths)
+    # The steps begin at 1, so that the first entry of a run stays as written even if the increment is infinite.
+    run, step = ranges(np.ones(len(runs), np.int64), lengths[runs] - 1)
+    run_starts = offsets(lengths)[runs]
     with np.errstate(over="ignore", invalid="ignore"):
-        expanded[offsets(counts)[repeated][entry] + step] += step * increments[entry]
+        expanded[run_starts[run] + step] += step * increments[run]
     return expanded
 
 
+def _written_rows(entries: Columns[Any], positions: Any) -> Any:
+    if "mult" not in store_of(entries).columns:
+        return positions
+    first_positions = offsets(field(entries, "mult", np.int64))
+    return np.searchsorted(first_positions, positions, side="right") - 1
+
+
+def written_row(entries: Any, position: int) -> int:
+    """Return which element of a list stands for `position`, once `mult` is expanded."""
+    return int(_written_rows(entries, position))
+
+
 def entry_place(vector: Vector, position: int) -> dict[str, Any]:
-    """Where the number at `position` is written, as the `at` and `row` of a fault."""
+    """Return where the entry at `position` is written, as the keywords `at` and `row` of a fault."""
     if vector.base64_binary_data is not None:
         return {"at": vector.base64_binary_data}
     return {"at": vector.el, "row": written_row(vector.el, position)}
 
 
 def entry_places(vector: Vector, positions: Ints) -> Iterator[tuple[int, dict[str, Any]]]:
-    """The first of ascending `positions` in each written element, with its `entry_place`."""
-    if vector.base64_binary_data is not None or not len(positions):
-        return ((each, entry_place(vector, each)) for each in positions.tolist())
-    rows, first = np.unique(_written_rows(vector.el, positions), return_index=True)
-    return zip(positions[first].tolist(), ({"at": vector.el, "row": row} for row in rows.tolist()), strict=True)
-
-
-def _written_rows(entries: Any, positions: Any) -> Any:
-    if "mult" not in store_of(entries).columns:
-        return positions
-    return np.searchsorted(offsets(field(entries, "mult", np.int64)), positions, side="right") - 1
-
-
-def written_row(entries: Any, position: int) -> int:
-    """Which element of a list stands for `position`, once `mult` is expanded."""
-    return int(_written_rows(entries, position))
+    """Yield ascending `positions` with their `entry_place`. Of those that one `el` stands for, yield only the first."""
+    if vector.base64_binary_data is not None:
+        for position in positions.tolist():
+            yield position, entry_place(vector, position)
+    elif len(positions):
+        rows, first = np.unique(_written_rows(vector.el, positions), return_index=True)
+        for position, row in zip(positions[first].tolist(), rows.tolist(), strict=True):
+            yield position, {"at": vector.el, "row": row}
 
 
 def triplets(matrix: SparseMatrix | None) -> tuple[Ints, Ints, Floats]:
-    """The row, the column and the value of each entry of a sound matrix, in the order written."""
-    index = None if matrix is None else matrix.row_idx or matrix.col_idx
-    if matrix is None or matrix.start is None or matrix.value is None or index is None:
-        return np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
+    """Return the rows, the columns and the values of the entries of a valid matrix, in the order written.
+
+    A matrix with `rowIdx` is stored by column (CSC), and one with `colIdx` by row (CSR).
+    """
+    no_entries = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
+    if matrix is None:
+        return no_entries
+    indices = matrix.row_idx or matrix.col_idx
+    if matrix.start is None or matrix.value is None or indices is None:
+        return no_entries
+
     counts = np.diff(numbers(matrix.start))
-    major, minor = np.repeat(np.arange(len(counts)), counts), numbers(index)
-    return (minor, major, numbers(matrix.value)) if matrix.row_idx else (major, minor, numbers(matrix.value))
+    major = np.repeat(np.arange(len(counts)), counts)
+    minor = numbers(indices)
+    values = numbers(matrix.value)
+    if matrix.row_idx:
+        return minor, major, values
+    return major, minor, values
