@@ -425,7 +425,7 @@ class Multivariate(Element):
     One random vector.
 
     Attributes:
-        distribution: Its law.
+        distribution: Its distribution.
         number_of_random_variables: How many components it has.
     """
 
@@ -601,7 +601,7 @@ class Univariate(Element):
     One random variable.
 
     Attributes:
-        distribution: Its law.
+        distribution: Its distribution.
     """
 
     distribution: UnivariateDistribution = choice(UnivariateDistribution)

@@ -1,1 +1,5 @@
-"""The hand-written base of the generated classes. It is no public interface."""
+"""The hand-written base of the classes that codegen.py generates from the schema. It is no public interface.
+
+A generated class derives from `model.Model`, and declares its fields with `fields` and `datatypes`. `layout` gathers
+those declarations for the readers and writers. `columns` and `store` hold long lists of simple elements.
+"""

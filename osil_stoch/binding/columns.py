@@ -32,7 +32,7 @@ class Columns(MutableSequence[T]):
 
     Example:
         >>> import osil_stoch
-        >>> variables = osil_stoch.load("examples/finplan.osil").program_data.variables.var
+        >>> variables = osil_stoch.read("examples/finplan.osil").instance_data.variables.var
         >>> variables[0].ub = 50
         >>> variables.column("ub")[:2]
         [50.0, inf]
@@ -225,7 +225,7 @@ class Columns(MutableSequence[T]):
 
 def store_of(columns: Columns[Any]) -> ColumnStore:
     """Return the values behind a list, for reading them in bulk or for appending rows that have been checked."""
-    return columns._store
+    return columns._store  # noqa: SLF001
 
 
 def copy_of_columns(columns: Columns[T]) -> Columns[T]:

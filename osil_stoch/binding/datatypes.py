@@ -1,4 +1,7 @@
-"""The simple types of the schema: their spellings and their facets."""
+"""The simple types of the schema: how their values are spelt, and which values they allow.
+
+XML Schema calls a restriction on the values of a type, such as a lower bound, a facet.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,10 @@ from enum import StrEnum
 from typing import Any
 
 BLANKS = " \t\r\n"
+"""The characters that XML counts as white space."""
+
 _DOUBLE = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?|-?INF|NaN")
+# The digits are limited, since Python takes quadratic time to convert them.
 _INTEGER = re.compile(r"[+-]?[0-9]{1,100}")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -25,28 +31,35 @@ class FacetError(ValueError):
 
 
 class Datatype:
-    """One simple type. `str` of it says what it allows."""
+    """One simple type. Its `str` says what it allows, in words that complete "must be ..."."""
 
     def parse(self, text: str) -> Any:
-        """The checked value that `text` spells."""
+        """Return the value that `text` spells. Raises `SpellingError` or `FacetError` if there is no valid one."""
         raise NotImplementedError
 
     def check(self, value: Any) -> Any:
-        """`value` itself, if it meets the facets."""
+        """Return `value` itself. Raises `FacetError` if the type does not allow it."""
         return value
 
     def spell(self, value: Any) -> str:
-        """The text of `value` in XML."""
+        """Return the text of `value` in XML, before any escaping."""
         return str(value)
 
     def to_json(self, value: Any) -> Any:
-        """`value` as strict JSON holds it."""
+        """Return `value` as strict JSON holds it."""
         return value
 
 
 @dataclass(frozen=True)
 class Number(Datatype):
-    """A double other than NaN, between two bounds, which `above` and `below` exclude."""
+    """A double other than NaN, between two bounds.
+
+    Attributes:
+        least: The lower bound.
+        most: The upper bound.
+        above: Whether a value must lie strictly above the lower bound.
+        below: Whether a value must lie strictly below the upper bound. The schema uses this only to exclude infinity.
+    """
 
     least: float = -math.inf
     most: float = math.inf
@@ -59,6 +72,7 @@ class Number(Datatype):
         return self.check(float(text))
 
     def allows(self, value: float) -> bool:
+        """Return whether `value` is within the bounds. NaN is not, since it fails every comparison."""
         if self.least < value < self.most:
             return True
         return (value == self.least and not self.above) or (value == self.most and not self.below)
@@ -70,20 +84,29 @@ class Number(Datatype):
 
     def spell(self, value: float) -> str:
         text = repr(float(value))
-        return text[:-2] if text.endswith(".0") else "NaN" if text == "nan" else text.replace("inf", "INF")
+        if text.endswith(".0"):
+            return text[:-2]
+        if text == "nan":
+            return "NaN"
+        return text.replace("inf", "INF")
 
     def to_json(self, value: float) -> float | str:
         return value if math.isfinite(value) else self.spell(value)
 
     def __str__(self) -> str:
-        limits = [f"{'above' if self.above else 'at least'} {self.least:g}"] if self.least > -math.inf else []
-        limits += [f"at most {self.most:g}"] if self.most < math.inf else []
-        return f"a {'finite ' if self.below else ''}number {' and '.join(limits)}".rstrip()
+        bounds = []
+        if self.least > -math.inf:
+            relation = "above" if self.above else "at least"
+            bounds.append(f"{relation} {self.least:g}")
+        if self.most < math.inf:
+            bounds.append(f"at most {self.most:g}")
+        noun = "a finite number" if self.below else "a number"
+        return f"{noun} {' and '.join(bounds)}".rstrip()
 
 
 @dataclass(frozen=True)
 class Integer(Datatype):
-    """An integer from `least` to `most`."""
+    """An integer from `least` to `most`, both included. The defaults are those of `xs:int`."""
 
     least: int = -(2**31)
     most: int = 2**31 - 1

@@ -1,4 +1,8 @@
-"""The base of every generated class."""
+"""The base of every generated class.
+
+It differs from a plain pydantic model in three ways. An assignment is written through to any `Columns` that holds the
+element. Comparison does not recurse. And the repr stays short, however large the document is.
+"""
 
 from __future__ import annotations
 
@@ -14,6 +18,8 @@ from osil_stoch.binding.store import ColumnStore
 
 _ITEMS_SHOWN = 4
 _DEPTH_SHOWN = 4
+_DEPTH_SHOWN_IN_A_CELL = 2
+_BYTES_SHOWN = 40
 
 
 @dataclass(slots=True, eq=False)
@@ -26,7 +32,7 @@ class Home:
 
 
 class Model(BaseModel):
-    """An element of a document. Its facets hold on construction and on assignment."""
+    """An element of a document. Its fields are validated on construction and on assignment."""
 
     __slots__ = ("__weakref__", "_homes")
     model_config = ConfigDict(defer_build=True, extra="forbid", validate_assignment=True)
@@ -43,6 +49,7 @@ class Model(BaseModel):
             self._write_through()
 
         def __delattr__(self, name: str) -> None:
+            """Return an optional field to its default, and mark it as not set, so that it is not written."""
             field = type(self).model_fields.get(name)
             if field is None or field.is_required():
                 raise AttributeError(f"{type(self).__name__} has no optional field {name!r}")
@@ -51,14 +58,25 @@ class Model(BaseModel):
             self._write_through()
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """A copy. Unlike pydantic's own, it validates `update`."""
+        """Return a copy of the element. Unlike pydantic's own method, this validates `update`.
+
+        Args:
+            update: New values for some fields of the copy, by their names.
+            deep: Whether the child elements are copied too.
+
+        Returns:
+            The copy, which belongs to no list.
+
+        Raises:
+            pydantic.ValidationError: A name in `update` is no field, or its value is not valid.
+        """
         copied = super().model_copy(deep=deep)
         for name, value in (update or {}).items():
             setattr(copied, name, value)
         return copied
 
     def __eq__(self, other: object) -> bool:
-        """Equal values, whether set or left at their defaults. It does not recurse, so any depth will do."""
+        """Compare the values, whether they were set or left at their defaults, without recursion."""
         if not isinstance(other, Model):
             return NotImplemented
         pairs: list[tuple[Any, Any]] = [(self, other)]
@@ -82,12 +100,14 @@ class Model(BaseModel):
     __str__ = __repr__
 
     def _repr_html_(self) -> str:
-        """A row for each field, and in place of a child element for each of that one's."""
-        rows = []
-        for name, held in self:
-            own = [(f"{name}.{inner}", each) for inner, each in held] if isinstance(held, Model) else [(name, held)]
-            rows += [(label, brief(each, 2)) for label, each in own if each is not None]
-        return table(rows)
+        """Return a table with a row for each field. A child element gets a row for each of its own fields."""
+        labelled: list[tuple[str, Any]] = []
+        for name, value in self:
+            if isinstance(value, Model):
+                labelled += [(f"{name}.{inner_name}", inner_value) for inner_name, inner_value in value]
+            else:
+                labelled.append((name, value))
+        return table((label, brief(value, _DEPTH_SHOWN_IN_A_CELL)) for label, value in labelled if value is not None)
 
 
 def homes_of(element: Model) -> list[Home]:
@@ -102,15 +122,25 @@ def homes_of(element: Model) -> list[Home]:
 
 
 def brief(value: Any, depth: int = _DEPTH_SHOWN) -> str:
-    """A repr that hides defaults, and cuts long lists and deep nesting."""
+    """Return a repr that hides defaults, and cuts long lists and elements nested more than `depth` deep."""
     if isinstance(value, Model):
-        given = [(name, each) for name, each in value.__dict__.items() if name in value.model_fields_set]
-        fields = (f"{name}={brief(each, depth - 1)}" for name, each in given if each is not None)
-        return f"{type(value).__name__}({', '.join(fields) if depth or not given else '...'})"
+        return _brief_element(value, depth)
     if isinstance(value, Enum):
         return repr(value.value)
+    if isinstance(value, bytes) and len(value) > _BYTES_SHOWN:
+        return f"{value[:_BYTES_SHOWN]!r}..."
     if isinstance(value, Sequence) and not isinstance(value, str | bytes):
         shown = [brief(item, depth) for item in value[:_ITEMS_SHOWN]]
-        rest = [f"... {len(value) - _ITEMS_SHOWN} more"] if len(value) > _ITEMS_SHOWN else []
-        return f"[{', '.join(shown + rest)}]"
-    return repr(value[:40]) + "..." if isinstance(value, bytes) and len(value) > 40 else repr(value)
+        if len(value) > _ITEMS_SHOWN:
+            shown.append(f"... {len(value) - _ITEMS_SHOWN} more")
+        return f"[{', '.join(shown)}]"
+    return repr(value)
+
+
+def _brief_element(element: Model, depth: int) -> str:
+    class_name = type(element).__name__
+    given = {name: value for name, value in vars(element).items() if name in element.model_fields_set}
+    if given and depth == 0:
+        return f"{class_name}(...)"
+    fields = [f"{name}={brief(value, depth - 1)}" for name, value in given.items() if value is not None]
+    return f"{class_name}({', '.join(fields)})"

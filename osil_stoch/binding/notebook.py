@@ -7,10 +7,13 @@ from html import escape
 
 
 def table(rows: Iterable[Iterable[object]], head: Iterable[str] = ()) -> str:
-    """None is an empty cell."""
+    """Return an HTML table, with a row of headings if `head` is given. None gives an empty cell."""
+    heading = _row("th", head) if head else ""
+    body = "".join(_row("td", cells) for cells in rows)
+    return f"<table>{heading}{body}</table>"
 
-    def line(tag: str, cells: Iterable[object]) -> str:
-        texts = (escape("" if cell is None else str(cell)) for cell in cells)
-        return "<tr>" + "".join(f'<{tag} style="text-align: left">{text}</{tag}>' for text in texts) + "</tr>"
 
-    return f"<table>{line('th', head) if head else ''}{''.join(line('td', row) for row in rows)}</table>"
+def _row(tag: str, cells: Iterable[object]) -> str:
+    texts = ["" if cell is None else escape(str(cell)) for cell in cells]
+    content = "".join(f'<{tag} style="text-align: left">{text}</{tag}>' for text in texts)
+    return f"<tr>{content}</tr>"

@@ -17,6 +17,7 @@ class OutOfTime(Exception):
 
 
 def require_time_limit(time_limit: float | None) -> None:
+    """Raise `UsageError` if a time limit is negative or NaN."""
     if time_limit is not None and not time_limit >= 0:
         raise UsageError(f"the time limit must be 0 seconds or more, not {time_limit}")
 

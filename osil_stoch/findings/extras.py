@@ -15,6 +15,22 @@ class MissingExtraError(OsilError, ModuleNotFoundError):
 
     It is an `OsilError`, whose one finding says what to install. So it is a `ValueError`. It is also a
     `ModuleNotFoundError` and an `ImportError`, whose `name` is that of the missing module.
+
+    Args:
+        findings: The finding that says what to install.
+        name: The name of the missing module.
+
+    Attributes:
+        findings: The same finding, in a tuple.
+        name: The name of the missing module.
+
+    Example:
+        >>> import osil_stoch
+        >>> solution = osil_stoch.solve("examples/finplan.osil")
+        >>> try:
+        ...     frame = solution.to_frame()
+        ... except osil_stoch.MissingExtraError as error:
+        ...     advice = error.findings[0].help
     """
 
     def __init__(self, findings: Iterable[Finding], name: str | None = None) -> None:
@@ -27,7 +43,7 @@ class MissingExtraError(OsilError, ModuleNotFoundError):
 
 def missing_extra(module: str, message: str, extra: str | None) -> MissingExtraError:
     """Return the error for a missing `module`, which the package's `extra` installs, if there is such an extra."""
-    remedy = (
-        f"pip install {module}" if extra is None else f'install the extra: pip install ".[{extra}]" in the checkout'
-    )
+    remedy = f"pip install {module}"
+    if extra is not None:
+        remedy = f'install the extra: pip install ".[{extra}]" in the checkout'
     return MissingExtraError([Finding(code=_CODE, severity="error", message=message, help=remedy)], module)

@@ -1,4 +1,4 @@
-"""Findings as the user gets them."""
+"""Findings and their exceptions as the user gets them, and the helpers that word a message."""
 
 from __future__ import annotations
 
@@ -15,19 +15,27 @@ _FULL_BELOW = 10**15
 
 
 def printable(text: str) -> str:
-    """`text` with every character escaped that could move the cursor or start a new line."""
+    """Return `text` with every character escaped that could move the cursor or start a new line."""
     if text.isprintable():
         return text
-    return "".join(each if each.isprintable() else each.encode("unicode_escape").decode() for each in text)
+    return "".join(map(_printable_character, text))
+
+
+def _printable_character(character: str) -> str:
+    return character if character.isprintable() else character.encode("unicode_escape").decode()
 
 
 def quoted(text: str) -> str:
-    """A user's text for a message: in quotes, and cut if it is long."""
-    return f'"{text[:_LONGEST_QUOTE]}..."' if len(text) > _LONGEST_QUOTE else f'"{text}"'
+    """Return a user's text for a message: in quotes, and cut if it is long."""
+    if len(text) > _LONGEST_QUOTE:
+        return f'"{text[:_LONGEST_QUOTE]}..."'
+    return f'"{text}"'
 
 
 def first_few(names: Sequence[str], most: int = 12) -> str:
-    return ", ".join(names[:most]) + ", ..." * (len(names) > most)
+    """Return the first `most` names with commas between them, and "..." if there are more."""
+    listed = ", ".join(names[:most])
+    return f"{listed}, ..." if len(names) > most else listed
 
 
 def about(count: int | None, *, full_below: int = _FULL_BELOW) -> str:
@@ -67,6 +75,14 @@ class Finding:
         line: The line on which the element begins; None where there are no lines.
         path: The element or attribute, as an XPath. Positions in it count from 1.
         value: The offending value as text, where there is one.
+
+    Example:
+        >>> import osil_stoch
+        >>> (finding,) = osil_stoch.check(b"<osil/>")
+        >>> finding.code, finding.severity, finding.line
+        ('S005', 'warning', 1)
+        >>> finding.message
+        'the document has no namespace'
     """
 
     code: str
@@ -79,28 +95,57 @@ class Finding:
     value: str | None = None
 
     def __str__(self) -> str:
-        where = self.line if self.line is not None else self.path if self.path != "/" else None
-        place = "".join(f"{part}:" for part in (self.file, where) if part is not None)
-        first = f"{place} {self.severity} {self.code}: {self.message}".lstrip()
-        return f"{printable(first)}\n  help: {printable(self.help)}"
+        first_line = f"{self._place()} {self.severity} {self.code}: {self.message}".lstrip()
+        return f"{printable(first_line)}\n  help: {printable(self.help)}"
+
+    def _place(self) -> str:
+        """Return the place as compilers write it, "file:line:". The path stands in for a line that is not known."""
+        place = "" if self.file is None else f"{self.file}:"
+        if self.line is not None:
+            return f"{place}{self.line}:"
+        if self.path != "/":
+            return f"{place}{self.path}:"
+        return place
 
     def __repr__(self) -> str:
         return f"Finding({self.code}, {self.severity}, {quoted(printable(self.message))})"
 
     def _repr_html_(self) -> str:
-        return Findings([self])._repr_html_()
+        return _html_table([self])
 
 
 class Findings(list[Finding]):
-    """A list that a notebook shows as a table."""
+    """A list of findings that a notebook shows as a table."""
 
     def _repr_html_(self) -> str:
-        rows = [(each.file, each.line or each.path, each.severity, each.code, each.message, each.help) for each in self]
-        return table(rows, ("file", "place", "severity", "code", "message", "help"))
+        return _html_table(self)
+
+
+def _html_table(findings: Iterable[Finding]) -> str:
+    rows = [
+        (finding.file, finding.line or finding.path, finding.severity, finding.code, finding.message, finding.help)
+        for finding in findings
+    ]
+    return table(rows, ("file", "place", "severity", "code", "message", "help"))
 
 
 class OsilError(ValueError):
-    """The input is wrong, or cannot be handled exactly. `findings` says why, and holds the warnings too."""
+    """The input is wrong, or cannot be handled exactly. It is a `ValueError`, whose text lists the findings.
+
+    Args:
+        findings: The errors, and the warnings that were found with them.
+
+    Attributes:
+        findings: The same findings, as a tuple.
+
+    Example:
+        >>> import osil_stoch
+        >>> try:
+        ...     osil_stoch.load(b"<osil>")
+        ... except osil_stoch.OsilError as error:
+        ...     print([finding.code for finding in error.findings])
+        ['S002']
+    """
 
     def __init__(self, findings: Iterable[Finding]) -> None:
         self.findings = tuple(findings)
@@ -111,7 +156,23 @@ class OsilError(ValueError):
 
 
 class OsilWarning(UserWarning):
-    """Carries a finding of a function that has no other way to return one."""
+    """A Python warning that carries a finding, from a function that has no other way to return one.
+
+    Args:
+        finding: What is doubtful.
+
+    Attributes:
+        finding: The same finding.
+
+    Example:
+        >>> import warnings
+        >>> import osil_stoch
+        >>> with warnings.catch_warnings(record=True) as caught:
+        ...     warnings.simplefilter("always", osil_stoch.OsilWarning)
+        ...     document = osil_stoch.read(b"<osil/>")
+        >>> caught[0].message.finding.code
+        'S005'
+    """
 
     def __init__(self, finding: Finding) -> None:
         super().__init__(finding)

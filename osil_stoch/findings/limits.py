@@ -1,4 +1,7 @@
-"""Bounds on what a small file may grow into."""
+"""Bounds on what a small file may grow into.
+
+A size is counted and held against its limit before anything of that size is built.
+"""
 
 from __future__ import annotations
 
@@ -22,11 +25,14 @@ TOO_LARGE = Rule(
 
 @dataclass(frozen=True)
 class Limit:
+    """The greatest size allowed, which is `default` unless the environment variable `variable` sets another."""
+
     variable: str
     default: int
 
     @property
     def value(self) -> int:
+        """The limit that is in force now. The variable may spell it as a float, such as 1e9."""
         setting = os.environ.get(self.variable, "").strip()
         try:
             return int(float(setting)) if setting else self.default
@@ -34,7 +40,15 @@ class Limit:
             raise Refusal(TOO_LARGE(None, f"{self.variable} is no number", "set it to one, or unset it")) from None
 
     def enforce(self, size: int, what: str, at: Any = None, remedy: str = "", **place: Any) -> None:
-        """Refuse a `size` past the limit. `what` has a {} for it."""
+        """Raise `Refusal` if `size` is past the limit, and `OutOfTime` if the time limit has run out.
+
+        Args:
+            size: What was counted.
+            what: The start of the message, with a {} for the size.
+            at: The element that causes the size, if there is one.
+            remedy: Advice that comes before that of raising the limit. It ends in ", or ".
+            place: Further fields of the `Fault`.
+        """
         if size > self.value:
             message = f"{what.format(about(size))}; the limit is {self.value:,}"
             remedy += f"set the environment variable {self.variable} higher, if the memory allows"

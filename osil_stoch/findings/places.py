@@ -1,4 +1,8 @@
-"""From an element of a document to its path and its line."""
+"""Finds the path and the line of an element of a document, and so turns faults into findings.
+
+Elements know neither their parents nor their lines, which would cost time and memory for every valid file. An `Origin`
+keeps what the reader noted beside the document, by each element's `id`, and works a place out when a fault needs it.
+"""
 
 from __future__ import annotations
 
@@ -11,21 +15,28 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from osil_schema import Columns, Osil
 from osil_stoch.binding.datatypes import Number
 from osil_stoch.binding.layout import layout_of
 from osil_stoch.binding.model import Model, homes_of
 from osil_stoch.findings.finding import Finding, OsilError
-from osil_stoch.findings.rules import Fault, Refusal
+from osil_stoch.findings.rules import Fault, Refusal, Rule
 
 SHOWN_OF_ONE_RULE = 10
 _LONGEST_VALUE = 200
+
 spell = Number().spell
+"""Return a number as OSiL spells it."""
 
 
 def children(element: Model) -> Iterator[tuple[str, Any]]:
-    """Each child element with its step in a path. `Columns` count as one child, and have no position."""
+    """Yield each child element after its step in a path, such as "stage[2]".
+
+    A `Columns` counts as one child, and its step has no position. What a user has put into a list that is no concrete
+    element is passed over.
+    """
     values = element.__dict__
     for child in layout_of(type(element)).children:
         held = values[child.name]
@@ -41,49 +52,93 @@ def children(element: Model) -> Iterator[tuple[str, Any]]:
 
 
 @cache
-def _nested(model: type) -> list[tuple[str, bool]]:
-    """From last to first, the fields that hold objects, and whether each is a list."""
-    fields = reversed(layout_of(model).children)
-    return [(child.name, child.is_list) for child in fields if not child.as_columns and not child.is_simple]
+def _element_fields(model: type) -> list[tuple[str, bool]]:
+    """Return the fields that hold elements as objects, from last to first, each as (name, is_list)."""
+    last_to_first = reversed(layout_of(model).children)
+    return [(child.name, child.is_list) for child in last_to_first if not child.as_columns and not child.is_simple]
 
 
 def descendants(element: Model) -> Iterator[Any]:
-    """`element` and all below it, in document order, except those held in `Columns`."""
+    """Yield `element` and all below it in document order, except those held in `Columns`."""
     waiting = [element]
     while waiting:
         current = waiting.pop()
         yield current
         values = current.__dict__
-        for name, is_list in _nested(type(current)):
-            if (held := values[name]) is not None:
-                waiting += held[::-1] if is_list else (held,)
+        for name, is_list in _element_fields(type(current)):
+            held = values[name]
+            if held is None:
+                continue
+            if is_list:
+                waiting += held[::-1]
+            else:
+                waiting.append(held)
 
 
 def holder_of(at: Any, row: int | None) -> tuple[Any, int | None]:
-    """An element that was taken from `Columns` has its place there."""
-    homes = homes_of(at) if isinstance(at, Model) else None
-    return (homes[0].columns, homes[0].position) if homes else (at, row)
+    """Return the `Columns` and the row of an element that was taken from one. Return any other place as it is."""
+    if isinstance(at, Model):
+        homes = homes_of(at)
+        if homes:
+            return homes[0].columns, homes[0].position
+    return at, row
+
+
+def _as_table(start_tags: Sequence[int]) -> NDArray[np.int64]:
+    """Return `Origin.start_tags` with the shape (records, 3), and the columns element, row and ordinal."""
+    return np.asarray(start_tags, np.int64).reshape(-1, 3)
 
 
 def _renumbered(state: dict[str, Any], numbers: Mapping[int, int]) -> dict[str, Any]:
     """Return the fields of an `Origin` with other numbers for its elements. Those that have none are left out."""
     start_tags = array("q")
-    for element, row, position in np.asarray(state["start_tags"], np.int64).reshape(-1, 3).tolist():
+    for element, row, ordinal in _as_table(state["start_tags"]).tolist():
         if element in numbers:
-            start_tags.extend((numbers[element], row, position))
+            start_tags.extend((numbers[element], row, ordinal))
     written = {numbers[element]: place for element, place in state["written"].items() if element in numbers}
     return state | {"start_tags": start_tags, "written": written}
+
+
+def _first_of_each_rule(faults: Iterable[Fault]) -> list[Fault]:
+    """Return the first few faults of each rule, in their order. The last that is kept says how many are not."""
+    kept: list[Fault] = []
+    counts: Counter[Rule | None] = Counter()
+    last_kept: dict[Rule | None, int] = {}
+    for fault in faults:
+        counts[fault.rule] += 1
+        if counts[fault.rule] <= SHOWN_OF_ONE_RULE:
+            last_kept[fault.rule] = len(kept)
+            kept.append(fault)
+    for rule, position in last_kept.items():
+        left_out = counts[rule] - SHOWN_OF_ONE_RULE
+        if left_out > 0:
+            last = kept[position]
+            kept[position] = replace(last, message=f"{last.message} (and {left_out:,} more of this kind)")
+    return kept
+
+
+def _value_as_text(value: object) -> str | None:
+    if value is None:
+        return None
+    text = spell(value) if isinstance(value, float) else str(value)
+    return text[:_LONGEST_VALUE]
 
 
 @dataclass(eq=False)
 class Origin:
     """A document and where it came from.
 
-    `start_tags` has three numbers for each element: its `id`, 0, and its position among the start tags of the file.
-    For `Columns` the second is a row, which the next rows follow. `line_of` turns a position into a line.
-    A document that was not XML has `written` instead: by `id`, a file and a line, or a line for each row.
-    If it is not `readable`, the document is missing or too broken for any rule on its meaning.
-    `placeholders` are the elements that the reader made up in place of missing ones.
+    Attributes:
+        document: The document, or None if none could be read.
+        file: The name of its file.
+        start_tags: For XML, a flat list of records of three numbers: an element's `id`, a row, and the ordinal of its
+            start tag, which is its position among all start tags of the file. The row is 0 for an element. A `Columns`
+            has a record for the first row of each stretch of rows whose start tags follow each other.
+        line_of: For XML, returns the line of the start tag with an ordinal.
+        written: For other formats, the file and the line of an element, by its `id`. A `Columns` may have a line for
+            each row. An element that has no entry takes that of the nearest element above it.
+        readable: False if the document is missing, or too broken for any rule on its meaning.
+        placeholders: The elements that the reader made up in place of missing ones.
     """
 
     document: Osil | None = None
@@ -95,16 +150,18 @@ class Origin:
     placeholders: list[Any] = field(default_factory=list)
 
     def __getstate__(self) -> tuple[list[Any], dict[str, Any]]:
-        """An `id` means nothing in another process, so each is replaced by a position in the list of all elements.
+        """Return a list of all elements, and the fields with a position in that list in place of each `id`.
 
-        That list has children before their parents, so that pickle does not recurse however deep the document is.
+        An `id` means nothing in another process. The list has children before their parents, so that pickle does not
+        recurse however deep the document is.
         """
         elements: list[Any] = []
-        for element in descendants(self.document) if self.document is not None else ():
-            elements.append(element)
-            elements += [held for held in vars(element).values() if isinstance(held, Columns)]
+        if self.document is not None:
+            for element in descendants(self.document):
+                elements.append(element)
+                elements += [held for held in vars(element).values() if isinstance(held, Columns)]
         elements.reverse()
-        state = {each.name: getattr(self, each.name) for each in fields(self)}
+        state = {declared.name: getattr(self, declared.name) for declared in fields(self)}
         return elements, _renumbered(state, {id(element): position for position, element in enumerate(elements)})
 
     def __setstate__(self, pickled: tuple[list[Any], dict[str, Any]]) -> None:
@@ -113,6 +170,7 @@ class Origin:
 
     @cached_property
     def _parents(self) -> dict[int, tuple[Any, str]]:
+        """For each element and each `Columns`, by its `id`: its parent, and the step that leads from there to it."""
         parents: dict[int, tuple[Any, str]] = {id(self.document): (None, "osil")}
         waiting: list[Any] = [self.document] if self.document is not None else []
         while waiting:
@@ -125,31 +183,52 @@ class Origin:
         return parents
 
     def lineage(self, at: Any) -> Iterator[tuple[Any, str]]:
-        """`at` and each element above it, with their steps."""
+        """Yield `at` and each element above it up to the root, each with its step in a path."""
         while at is not None and id(at) in self._parents:
             parent, step = self._parents[id(at)]
             yield at, step
             at = parent
 
-    def _line(self, fault: Fault, at: Any, row: int | None) -> int | None:
+    def _path(self, at: Any, row: int | None, last_step: str) -> str:
+        """Return the XPath of an element or a row, and on from there by `last_step`."""
+        steps = [step for _, step in self.lineage(at)]
+        path = "/" + "/".join(reversed(steps))
+        if row is not None:
+            path += f"[{row + 1}]"
+        if last_step:
+            path += f"/{last_step}"
+        return path
+
+    def _written_place(self, at: Any, row: int) -> tuple[str | None, int | None]:
+        """Return the file and the line that `written` has for `at`, or for the nearest element above it."""
+        for element, _ in self.lineage(at):
+            if id(element) in self.written:
+                file, lines = self.written[id(element)]
+                if lines is None or isinstance(lines, int):
+                    return file, lines
+                return file, int(lines[row])
+        return None, None
+
+    def _line(self, fault: Fault, at: Any, row: int) -> int | None:
+        """Return the fault's own line if it has one, or else that of its start tag in XML."""
         if fault.line is not None or self.line_of is None:
             return fault.line
         if fault.ordinal is not None:
             return self.line_of(fault.ordinal)
-        owners, rows, positions = np.asarray(self.start_tags, np.int64).reshape(-1, 3).T
-        found = np.flatnonzero((owners == id(at)) & (rows <= (row or 0)))
-        return self.line_of(int(positions[found[-1]] - rows[found[-1]]) + (row or 0)) if len(found) else None
+        elements, first_rows, ordinals = _as_table(self.start_tags).T
+        records = np.flatnonzero((elements == id(at)) & (first_rows <= row))
+        if len(records) == 0:
+            return None
+        stretch = records[-1]
+        return self.line_of(int(ordinals[stretch] + row - first_rows[stretch]))
 
     def finding(self, fault: Fault) -> Finding:
+        """Return a fault as the user sees it, with its file, its line and its path."""
         assert fault.rule is not None
         at, row = holder_of(fault.at, fault.row)
-        path = "/" + "/".join(reversed([step for _, step in self.lineage(at)]))
-        path += (f"[{row + 1}]" if row is not None else "") + (f"/{fault.step}" if fault.step else "")
-        file, line = next(
-            (self.written[id(each)] for each, _ in self.lineage(at) if id(each) in self.written), (None, None)
-        )
-        line = self._line(fault, at, row) if line is None else line if isinstance(line, int) else int(line[row or 0])
-        value = spell(fault.value) if isinstance(fault.value, float) else fault.value
+        file, line = self._written_place(at, row or 0)
+        if line is None:
+            line = self._line(fault, at, row or 0)
         return Finding(
             code=fault.rule.code,
             severity=fault.rule.severity,
@@ -157,28 +236,18 @@ class Origin:
             help=fault.help,
             file=fault.file or file or self.file,
             line=line,
-            path=path,
-            value=None if value is None else str(value)[:_LONGEST_VALUE],
+            path=self._path(at, row, fault.step),
+            value=_value_as_text(fault.value),
         )
 
     def findings(self, faults: Iterable[Fault]) -> list[Finding]:
-        """The faults in order of their lines. Past the first few of one rule, one finding stands for the rest."""
-        seen: Counter[object] = Counter()
-        shown: list[tuple[Fault, int]] = []
-        for fault in faults:
-            seen[fault.rule] += 1
-            if seen[fault.rule] <= SHOWN_OF_ONE_RULE:
-                shown.append((fault, seen[fault.rule]))
-        findings = []
-        for fault, number in shown:
-            rest = seen[fault.rule] - number if number == SHOWN_OF_ONE_RULE else 0
-            summary = f" (and {rest:,} more of this kind)" if rest else ""
-            findings.append(self.finding(replace(fault, message=fault.message + summary)))
+        """Return the findings of the first few faults of each rule, in order of their files and lines."""
+        findings = [self.finding(fault) for fault in _first_of_each_rule(faults)]
         return sorted(findings, key=lambda finding: (finding.file or "", finding.line or 0))
 
     @contextmanager
     def refusals(self) -> Iterator[None]:
-        """Raises a `Refusal` from within as an `OsilError`, with its place."""
+        """Turn a `Refusal` that the body raises into an `OsilError`, whose findings have their places."""
         try:
             yield
         except Refusal as refusal:

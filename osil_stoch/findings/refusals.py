@@ -1,4 +1,4 @@
-"""The rule under which a writer refuses."""
+"""The rule under which a writer refuses a program that its format cannot hold."""
 
 from osil_stoch.findings.rules import Rule
 

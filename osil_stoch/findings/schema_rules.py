@@ -1,4 +1,4 @@
-"""What the schema demands, as rules: the same for XML, for JSON and for documents built in Python."""
+"""The rules for schema errors, which are the same for XML, for JSON and for documents built in Python."""
 
 from __future__ import annotations
 
@@ -8,9 +8,8 @@ from functools import cache
 from itertools import groupby
 from typing import Any
 
-from osil_schema import Columns
-from osil_stoch.binding.datatypes import BLANKS, Base64, Boolean, Datatype, Integer, Keyword, Number, Text
-from osil_stoch.binding.layout import Child, Layout, layout_of
+from osil_stoch.binding.datatypes import BLANKS, Datatype, Integer, Keyword, Number
+from osil_stoch.binding.layout import Child, Layout
 from osil_stoch.binding.model import Model
 from osil_stoch.findings.finding import counted, first_few, quoted
 from osil_stoch.findings.rules import Fault, Rule, suggestion
@@ -90,87 +89,95 @@ NOT_A_NUMBER = Rule(
     right="<el>1.5</el>",
 )
 
-_STAND_INS: dict[type, Any] = {Number: 0.0, Integer: 0, Text: "", Boolean: False, Base64: b""}
+_MOST_TAGS_SHOWN = 12
 
 
 def value_fault(at: Any, what: str, datatype: Datatype, text: str, well_spelt: bool, **place: Any) -> Fault:
-    """Why `text` is no value of `datatype`."""
+    """Return the fault for a `text` that is no value of `datatype`.
+
+    `what` names the attribute or the text in the message. If the text is `well_spelt`, it is only out of range.
+    """
     word = text.strip(BLANKS)
-    message = f"{what} is {quoted(word) if word else 'empty'}, but must be {datatype}"
-    if isinstance(datatype, Number) and word.lower().lstrip("+-") == "nan":
+    if isinstance(datatype, Number) and _unsigned(word) == "nan":
         remedy = "write a number, or leave the entry out; INF and -INF stand for no bound"
         return NOT_A_NUMBER(at, f"{what} is NaN", remedy, value=word, **place)
+    message = f"{what} is {quoted(word) if word else 'empty'}, but must be {datatype}"
     if well_spelt:
         return OUT_OF_RANGE(at, message, f"write {datatype}", value=word, **place)
-    remedy = f"write {datatype}"
+    return BAD_VALUE(at, message, _spelling_remedy(word, datatype), value=word, **place)
+
+
+def _unsigned(word: str) -> str:
+    return word.lower().lstrip("+-")
+
+
+def _spelling_remedy(word: str, datatype: Datatype) -> str:
     if isinstance(datatype, Keyword):
-        remedy = suggestion(word, map(str, datatype.words), remedy)
-    elif isinstance(datatype, Number):
-        remedy = "write a number such as 3, -0.5 or 1e3: with a point for decimals, and no other separator"
-        remedy = "write INF or -INF" if word.lower().lstrip("+-") in ("inf", "infinity") else remedy
-    elif isinstance(datatype, Integer):
-        remedy = "write digits only, with no point or exponent"
-    return BAD_VALUE(at, message, remedy, value=word, **place)
+        return suggestion(word, map(str, datatype.words), f"write {datatype}")
+    if isinstance(datatype, Number):
+        if _unsigned(word) in ("inf", "infinity"):
+            return "write INF or -INF"
+        return "write a number such as 3, -0.5 or 1e3: with a point for decimals, and no other separator"
+    if isinstance(datatype, Integer):
+        return "write digits only, with no point or exponent"
+    return f"write {datatype}"
 
 
 def choices(names: Iterable[str]) -> str:
-    """A help line that lists what may stand at a place."""
+    """Return a help line for an unknown name, which lists the names that may stand in its place."""
     known = list(names)
     return f"remove it, or use one of: {first_few(known)}" if known else "remove it"
 
 
-def placeholder(kind: Any) -> Any:
-    """A value in place of one that is missing or wrong, so that the rest of the document can be checked."""
-    if isinstance(kind, Keyword):
-        return next(iter(kind.words))
-    if isinstance(kind, Datatype):
-        return _STAND_INS[type(kind)]
-    layout = layout_of(kind)
-    instance = layout.build({name: placeholder(layout.scalars[name].datatype) for name in layout.required})
-    complete(instance, layout)
-    return instance
-
-
-def complete(instance: Model, layout: Layout[Any]) -> list[Model]:
-    """Give a newly read element its empty lists, and stand-ins for the required children that it lacks. Returns
-    those."""
-    values, placeholders = instance.__dict__, []
-    for child in layout.children:
-        if values[child.name] is None and (child.is_list or child.least):
-            kind = child.types.get("number") or child.kind
-            values[child.name] = Columns(kind) if child.as_columns else [] if child.is_list else placeholder(kind)
-            placeholders += [] if child.is_list else [values[child.name]]
-    return placeholders
-
-
-@cache
-def _content_pattern(content: str) -> re.Pattern[str]:
-    return re.compile(re.sub(r"\w+", r"(?:\g<0>;)", content).replace(",", "").replace(" ", ""))
-
-
-def _noun(child: Child) -> str:
-    return child.name.removesuffix("s") if child.family else f"<{next(iter(child.types))}>"
-
-
 def content_faults(instance: Model, layout: Layout[Any], name: str) -> Iterator[Fault]:
-    """The first way in which an element called `name` has too few children, too many, or ones that clash."""
+    """Yield the first way in which an element called `name` has too few children, too many, or ones that clash."""
     values = instance.__dict__
     tags: list[str] = []
     for child in layout.children:
         held = values[child.name]
-        if held is None and not child.least:
-            continue
-        count = 0 if held is None else len(held) if child.is_list else 1
-        if not count and child.least == 1:
+        if held is None:
+            if child.least == 0:
+                continue
+            count = 0
+        else:
+            count = len(held) if child.is_list else 1
+
+        if count == 0 and child.least == 1:
             yield MISSING(instance, f"<{name}> has no {_noun(child)}", "add one, or remove the element")
             return
-        if count < child.least or count > (child.most or count):
+        if count < child.least or (child.most is not None and count > child.most):
+            # Only an operator's operands have such bounds, and there the two bounds are equal.
             message = f"<{name}> has {counted(count, _noun(child))}, but takes {child.least}"
             yield CONTENT(instance, message, "<sum> and <product> take any number of operands", value=count)
             return
         if layout.content and count:
-            tags += map(child.tag_of, held) if child.family else [child.tag_of(held)]
-    if layout.content and not _content_pattern(layout.content).fullmatch("".join(f"{tag};" for tag in tags)):
-        found = ", ".join(tag for tag, _ in groupby(tags[:12])) or "no children"
+            if child.family:
+                tags.extend(map(child.tag_of, held))
+            else:
+                tags.append(child.tag_of(held))
+
+    if layout.content and not _fits_content_model(tags, layout.content):
+        found = ", ".join(tag for tag, _ in groupby(tags[:_MOST_TAGS_SHOWN])) or "no children"
         remedy = "commas give the order, | means one of, ? optional, * any number, + one or more"
         yield CONTENT(instance, f"<{name}> has {found}, but must have {layout.content}", remedy)
+
+
+def _noun(child: Child) -> str:
+    """Return what a message calls one element of a field: its tag, or for a family a word such as "operand"."""
+    if child.family:
+        return child.name.removesuffix("s")
+    return f"<{next(iter(child.types))}>"
+
+
+def _fits_content_model(tags: list[str], content: str) -> bool:
+    return _content_pattern(content).fullmatch("".join(f"{tag};" for tag in tags)) is not None
+
+
+@cache
+def _content_pattern(content: str) -> re.Pattern[str]:
+    """Compile a content model into a pattern over tags that each end in a semicolon.
+
+    Its notation is that of a regular expression already, but for the commas: "(a, b?)" becomes "((?:a;)(?:b;)?)".
+    """
+    grouped = re.sub(r"\w+", r"(?:\g<0>;)", content)
+    return re.compile(grouped.replace(",", "").replace(" ", ""))

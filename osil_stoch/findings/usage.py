@@ -1,4 +1,4 @@
-"""The errors that are the caller's. The command line reports these as wrong use, and any other as our own."""
+"""The errors that are the caller's. The command line reports these as wrong use, and any other as a bug."""
 
 
 class UsageError(ValueError):

@@ -1,4 +1,8 @@
-"""Takes bytes from wherever they are, and puts them there whole or not at all."""
+"""Reads the content of a path, of bytes or of an open file, and writes a file whole or not at all.
+
+A file is written under a temporary name in its own folder, and renamed when it is complete. So a failure leaves the
+old file as it was. gzip is recognised by its first bytes on reading, and chosen by the suffix .gz on writing.
+"""
 
 from __future__ import annotations
 
@@ -21,22 +25,27 @@ from osil_stoch.findings.schema_rules import MALFORMED
 FilePath = str | os.PathLike[str]
 Source = FilePath | bytes | IO[bytes] | IO[str]
 Target = FilePath | IO[bytes] | IO[str]
-_GREATEST_GAIN = 1032  # Deflate spends at least two bits on 258 bytes.
+
+_GZIP_SIGNATURE = b"\x1f\x8b"
+_GREATEST_COMPRESSION_RATIO = 1032  # Deflate spends at least two bits on 258 bytes.
+_COMPRESSION_LEVEL = 6
+_BYTES_COUNTED_AT_ONCE = 2**18
 
 
 def name_of(file: Source | Target) -> str | None:
+    """Return the name of a path or of an open file, or None if it has none."""
     name = os.fspath(file) if isinstance(file, str | os.PathLike) else getattr(file, "name", None)
     return name if isinstance(name, str) else None
 
 
 def _unpacked(packed: bytes) -> bytes:
-    """What may grow past the limit is first unpacked only to be counted. Its trailer could lie about its size."""
-    if len(packed) * _GREATEST_GAIN > limits.BYTES.value:
+    """Return the content of gzip data. Raises `Refusal` if that is larger than the limit or than the memory."""
+    # The size in gzip's trailer could be false. So what may grow past the limit is first unpacked only to be counted.
+    if len(packed) * _GREATEST_COMPRESSION_RATIO > limits.BYTES.value:
+        what = "unpacked, the file has {} bytes or more"
         with gzip.GzipFile(fileobj=io.BytesIO(packed)) as file:
-            while file.read(2**18):
-                limits.BYTES.enforce(
-                    file.tell(), "unpacked, the file has {} bytes or more", remedy="unpack it first, or "
-                )
+            while file.read(_BYTES_COUNTED_AT_ONCE):
+                limits.BYTES.enforce(file.tell(), what, remedy="unpack it first, or ")
     try:
         return gzip.decompress(packed)
     except MemoryError:
@@ -45,7 +54,7 @@ def _unpacked(packed: bytes) -> bytes:
 
 
 def content_of(source: Source) -> bytes | str:
-    """What `source` holds, unpacked if it is gzip. Only a file that is open as text gives text."""
+    """Return what `source` holds, unpacked if it is gzip. Only a file that is open as text gives text."""
     if isinstance(source, str | os.PathLike):
         content: bytes | str = Path(source).read_bytes()
     elif isinstance(source, bytes | bytearray | memoryview):
@@ -54,33 +63,45 @@ def content_of(source: Source) -> bytes | str:
         content = source.read()
     else:
         raise TypeError(f"expected a path, bytes or a file object, not {type(source).__name__}")
-    if isinstance(content, str) or not content.startswith(b"\x1f\x8b"):
+    if isinstance(content, str) or not content.startswith(_GZIP_SIGNATURE):
         return content
     try:
         return _unpacked(content)
     except (OSError, EOFError, zlib.error) as error:
-        raise Refusal(
-            MALFORMED(None, f"the gzip data is damaged: {error}", "copy or compress the file again")
-        ) from None
+        message = f"the gzip data is damaged: {error}"
+        raise Refusal(MALFORMED(None, message, "copy or compress the file again")) from None
 
 
-def _pour(pieces: Iterable[str | bytes], file: Any, compress: bool) -> None:
+def _write_pieces(pieces: Iterable[str | bytes], file: Any, compress: bool) -> None:
+    """Write to an open file, whether it takes text or bytes."""
     if isinstance(file, io.TextIOBase):
         file.writelines(piece if isinstance(piece, str) else piece.decode() for piece in pieces)
         return
     with contextlib.ExitStack() as stack:
         if compress:  # With no name and no time in the header, equal documents give equal bytes.
-            file = stack.enter_context(gzip.GzipFile("", "wb", 6, file, mtime=0))
+            packer = gzip.GzipFile(filename="", mode="wb", compresslevel=_COMPRESSION_LEVEL, fileobj=file, mtime=0)
+            file = stack.enter_context(packer)
         for piece in pieces:
             file.write(piece.encode() if isinstance(piece, str) else piece)
 
 
-def _is_packed(target: FilePath) -> bool:
+def _has_gzip_suffix(target: FilePath) -> bool:
     return Path(target).suffix.lower() == ".gz"
 
 
 def _partial_beside(path: Path) -> Path:
+    """Return a temporary name in the same folder, since only a rename within one file system is atomic."""
     return path.with_name(f".{secrets.token_hex(6)}.partial")
+
+
+def _exists_but_is_no_file(path: Path) -> bool:
+    """Return whether a path is a folder, a device or a pipe."""
+    return path.exists() and not path.is_file()
+
+
+def _with_name_of(target: FilePath, error: OSError) -> OSError:
+    """Return the same error with the name that the user gave, in place of a temporary or a resolved one."""
+    return OSError(error.errno, error.strerror, os.fspath(target))
 
 
 def require_writable(target: FilePath) -> None:
@@ -95,25 +116,26 @@ def require_writable(target: FilePath) -> None:
         partial.touch(exist_ok=False)
         partial.unlink()
     except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(target)) from None
+        raise _with_name_of(target, error) from None
 
 
 def put_together(files: Mapping[FilePath, Iterable[str | bytes]]) -> None:
     """Write each file beside its place, and move them there only when all are whole."""
+    # Links are resolved, so that the file behind a link is replaced and the link stays.
     paths = {target: Path(os.path.realpath(target)) for target in files}
     partials = {target: _partial_beside(path) for target, path in paths.items()}
     try:
         for target, pieces in files.items():
-            if paths[target].exists() and not paths[target].is_file():
+            if _exists_but_is_no_file(paths[target]):
                 raise OSError(errno.EEXIST, "Exists, and is not a file")
             with partials[target].open("xb") as file:
-                _pour(pieces, file, _is_packed(target))
+                _write_pieces(pieces, file, _has_gzip_suffix(target))
             if paths[target].exists():
                 shutil.copymode(paths[target], partials[target])
         for target in files:
             partials[target].replace(paths[target])
     except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(target)) from None
+        raise _with_name_of(target, error) from None
     finally:
         for partial in partials.values():
             with contextlib.suppress(OSError):
@@ -123,9 +145,9 @@ def put_together(files: Mapping[FilePath, Iterable[str | bytes]]) -> None:
 def put(pieces: Iterable[str | bytes], target: Target) -> None:
     """Write `pieces`, text as UTF-8, through gzip if the target is a path that ends in .gz."""
     if not isinstance(target, str | os.PathLike):
-        _pour(pieces, target, compress=False)
-    elif Path(target).exists() and not Path(target).is_file():  # A device or a pipe cannot be replaced.
+        _write_pieces(pieces, target, compress=False)
+    elif _exists_but_is_no_file(Path(target)):  # A device or a pipe cannot be replaced.
         with open(target, "wb") as file:
-            _pour(pieces, file, _is_packed(target))
+            _write_pieces(pieces, file, _has_gzip_suffix(target))
     else:
         put_together({target: pieces})

@@ -17,7 +17,7 @@ from tests.support import FINPLAN, ROOT, written
 
 
 @pytest.mark.parametrize(
-    ("model", "sound", "name", "wrong"),
+    ("model", "valid", "name", "wrong"),
     [
         (schema.RootScenario, {"prob": 1}, "prob", 7),
         (schema.Variables, {"number_of_variables": 0}, "number_of_variables", -1),
@@ -38,15 +38,15 @@ from tests.support import FINPLAN, ROOT, written
         ),
     ],
 )
-def test_facets_hold_on_construction_assignment_and_copying(model, sound, name, wrong):
+def test_facets_hold_on_construction_assignment_and_copying(model, valid, name, wrong):
     with pytest.raises(ValidationError):
-        model(**sound | {name: wrong})
-    element = model(**sound)
+        model(**valid | {name: wrong})
+    element = model(**valid)
     with pytest.raises(ValidationError):
         setattr(element, name, wrong)
     with pytest.raises(ValidationError):
         element.model_copy(update={name: wrong})
-    assert element == model(**sound)
+    assert element == model(**valid)
 
 
 def test_a_change_to_a_row_is_kept_and_written():

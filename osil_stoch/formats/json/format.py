@@ -8,9 +8,13 @@ from osil_stoch.findings.finding import Finding
 from osil_stoch.formats.base import Format, Input, Output, Reading
 from osil_stoch.formats.files import Target, put
 
+_COMMENT = rb"(?://|#)[^\n]*+|/\*.*?\*/"
+# JSON has no comments. An object after some is still taken for JSON, so that its reader can say so.
+_OPENING = re.compile(rb"\s*+\[|(?:\s++|%s)*+\{" % _COMMENT, re.DOTALL)
+
 
 def _read(given: Input) -> Reading | None:
-    if not re.match(rb"\s*[{\[]", given.utf8):
+    if not _OPENING.match(given.utf8):
         return None
     from osil_stoch.formats.json.reader import read_json
 

@@ -1,1 +1,1 @@
-"""Bytes to documents and back, held to the schema."""
+"""OSiL as XML. The module `reader` lists the steps of reading, and `writer` writes."""

@@ -12,6 +12,7 @@ from osil_stoch.formats.xml.reader import Dialect, read_xml
 
 
 def _translate_2017(*arguments: Any) -> Any:
+    """Call the translation, which is imported only for a document that needs it."""
     from osil_stoch.formats.osil_2017.translation import translate
 
     return translate(*arguments)

@@ -1,4 +1,4 @@
-"""The line of each start tag. libxml2's own are estimates past line 65,535."""
+"""Finds the line of a start tag in the text itself, since libxml2's own lines are estimates past line 65,535."""
 
 from __future__ import annotations
 
@@ -19,14 +19,20 @@ class Lines:
         self._text = text
 
     @cached_property
-    def _starts(self) -> NDArray[np.intp]:
+    def _start_tag_offsets(self) -> NDArray[np.intp]:
+        """The offset in the text of the "<" of each start tag."""
         characters = np.frombuffer(self._text, np.uint8)
-        starts = np.flatnonzero(characters[:-1] == ord("<"))
-        starts = starts[characters[starts + 1] != ord("/")]
-        skipped = [
-            edge for found in re.finditer(b"<(?:%s)" % NOT_MARKUP, self._text, re.DOTALL) for edge in found.span()
-        ]
-        return np.compress(np.searchsorted(skipped, starts, side="right") % 2 == 0, starts)
+        offsets = np.flatnonzero(characters[:-1] == ord("<"))
+        is_end_tag = characters[offsets + 1] == ord("/")
+        offsets = offsets[~is_end_tag]
+
+        # The edges are start, end, start, end, ... So an offset is within a span if an odd number are at or before it.
+        edges: list[int] = []
+        for not_markup in re.finditer(b"<(?:%s)" % NOT_MARKUP, self._text, re.DOTALL):
+            edges += not_markup.span()
+        is_markup = np.searchsorted(edges, offsets, side="right") % 2 == 0
+        return np.compress(is_markup, offsets)
 
     def __call__(self, ordinal: int) -> int:
-        return self._text.count(b"\n", 0, self._starts[ordinal]) + 1
+        """Return the line of a start tag. Ordinals count the start tags from 0, and lines count from 1."""
+        return self._text.count(b"\n", 0, self._start_tag_offsets[ordinal]) + 1

@@ -1,142 +1,156 @@
-"""From the text of many plain elements of one class to their columns."""
+"""The fast path's conversion of a run of elements, from its text to its columns.
+
+Elements are plain if each has only known attributes, none of them twice or empty, all in one kind of quotes, and if
+all their values are valid. For plain elements the columns are those that the general way gives. Anything else is left
+to the general way, so that every fault is found and worded in one place.
+
+There are two methods. `_vector_columns` takes lists of bare numbers, such as the nonzeros of the matrix, and makes no
+Python object for the text of each. `_matched_columns` takes any plain elements, with one regular expression.
+"""
 
 from __future__ import annotations
 
 import re
-from array import array
 from collections.abc import MutableSequence, Sequence
-from contextlib import suppress
 from functools import cache
 from itertools import accumulate
 from typing import Any
 
-import numpy as np
-from pydantic_core import from_json
-
-from osil_stoch.binding.datatypes import Datatype, Integer, Keyword, Number, Text
+from osil_stoch.binding.datatypes import Integer, Number
 from osil_stoch.binding.layout import Layout, Scalar
+from osil_stoch.formats.xml.plain_values import NotPlain, plain_numbers, plain_values
 
 Stored = dict[str, MutableSequence[Any]]
-_LONGEST_INTEGER = 100
-_NOT_PLAIN = re.compile(rb"[\x00-\x1f]|&(?!(?:amp|lt|gt|quot|apos);)|]]>")
-_ENTITIES = (("&lt;", "<"), ("&gt;", ">"), ("&quot;", '"'), ("&apos;", "'"), ("&amp;", "&"))
-_NEGATIVE_ZERO = re.compile(rb"-0(?![.0-9])")
+"""Columns by the names of their fields, in the types in which a `ColumnStore` holds them."""
+
+# With more attributes than one for this many elements, the regular expression is the faster method.
+_ELEMENTS_PER_ATTRIBUTE = 4
+
+
+def columns_of(text: bytes, tag: bytes, count: int, layout: Layout[Any]) -> Stored | None:
+    """Return the checked columns of the `count` elements in `text`, or None if they must go the general way."""
+    try:
+        return _vector_columns(text, tag, count, layout) or _matched_columns(text, tag, count, layout)
+    except NotPlain:
+        return None
+
+
+def _vector_columns(text: bytes, tag: bytes, count: int, layout: Layout[Any]) -> Stored | None:
+    """Convert evenly spaced elements with one number each, of which few have attributes. Return None for others."""
+    scalar = layout.text
+    if scalar is None or not isinstance(scalar.datatype, Number | Integer) or layout.required != {scalar.name}:
+        return None
+    attribute_count = text.count(b"=")
+    if attribute_count * _ELEMENTS_PER_ATTRIBUTE > count:
+        return None
+
+    # Cut the text at each start tag that has attributes. The pieces are: stretch, attributes, stretch, ..., stretch.
+    pieces = re.split(b"<%s[ \t\n]([^>]*+)>" % re.escape(tag), text) if attribute_count else [text]
+    stretches = pieces[::2]
+    attributes = pieces[1::2]
+    try:
+        joined = _comma_separated((b"<%s>" % tag).join(stretches), tag, count)
+        columns: Stored = {scalar.name: plain_numbers(joined, count, scalar.datatype)}
+        if attributes:
+            columns |= _sparse_columns(stretches, attributes, tag, count, layout)
+    except NotPlain:
+        return None
+    return columns
+
+
+def _comma_separated(text: bytes, tag: bytes, count: int) -> bytes:
+    """Turn "<el>1</el> <el>2</el>" into "1,2".
+
+    The blanks after the first element are taken for those after all. Where they differ, a tag stays in the result,
+    which then is no list of numbers.
+    """
+    start_tag = b"<%s>" % tag
+    end_tag = b"</%s>" % tag
+    if not text.startswith(start_tag) or not text.endswith(end_tag) or b"," in text:
+        raise NotPlain
+    end_tag_and_blanks = end_tag
+    if count > 1:
+        first_end = text.find(end_tag)
+        end_tag_and_blanks = text[first_end : text.find(start_tag, first_end)]
+    if end_tag_and_blanks.rstrip(b" \t\n") != end_tag:
+        raise NotPlain
+    return text[len(start_tag) : -len(end_tag)].replace(end_tag_and_blanks + start_tag, b",")
+
+
+def _sparse_columns(
+    stretches: list[bytes], attributes: list[bytes], tag: bytes, count: int, layout: Layout[Any]
+) -> Stored:
+    """Return the columns of the attributes that a few of `count` elements have.
+
+    `attributes[i]` is what stands in the start tag between `stretches[i]` and `stretches[i + 1]`.
+    """
+    # Those few elements are converted on their own, with 0 for their text.
+    text = b"".join([b"<%s %s>0</%s>" % (tag, written, tag) for written in attributes])
+    dense_columns = _matched_columns(text, tag, len(attributes), layout)
+
+    start_tag = b"<%s>" % tag
+    elements_so_far = accumulate(stretch.count(start_tag) + 1 for stretch in stretches[:-1])
+    rows = [number - 1 for number in elements_so_far]
+    columns: Stored = {}
+    for scalar in layout.attributes.values():
+        if scalar.name in dense_columns:
+            column = [None] * count
+            for row, value in zip(rows, dense_columns[scalar.name], strict=True):
+                column[row] = value
+            columns[scalar.name] = column
+    return columns
+
+
+def _matched_columns(text: bytes, tag: bytes, count: int, layout: Layout[Any]) -> Stored:
+    """Convert any plain elements, by a pattern with a group for each attribute that occurs and one for the text."""
+    quote = b'"' if b'"' in text else b"'"
+    quote_count = text.count(quote) if quote in text else 0
+    scalars = []
+    if quote_count:
+        scalars = [scalar for name, scalar in layout.attributes.items() if name.encode() + b"=" + quote in text]
+    pattern = _element_pattern(tag, tuple(scalar.tag for scalar in scalars), layout.text is not None, quote)
+    if layout.text is not None:
+        scalars.append(layout.text)
+    if not scalars or not layout.required <= {scalar.name for scalar in scalars}:
+        raise NotPlain
+
+    rows = pattern.findall(text)
+    if len(rows) != count:
+        raise NotPlain
+    # findall gives a tuple for each match, unless there is only one group.
+    texts_by_scalar = zip(*rows, strict=True) if len(scalars) > 1 else [rows]
+    columns = {}
+    attribute_count = 0
+    for scalar, texts in zip(scalars, texts_by_scalar, strict=True):
+        columns[scalar.name] = _column(scalar, texts)
+        if scalar.tag:
+            attribute_count += count - texts.count(b"")
+    # A group keeps only its last match, so an attribute that stands twice shows only in quotes that are left over.
+    if quote_count != 2 * attribute_count:
+        raise NotPlain
+    return columns
 
 
 @cache
 def _element_pattern(tag: bytes, attributes: tuple[str, ...], has_text: bool, quote: bytes) -> re.Pattern[bytes]:
-    choices = b"|".join(b"%s=%s([^<%s]++)%s" % (name.encode(), quote, quote, quote) for name in attributes)
-    start = b"<%s%s[ \t\n]*+" % (re.escape(tag), b"(?:[ \t\n]++(?:%s))*" % choices if attributes else b"")
-    return re.compile(start + (b">([^<]++)<" if has_text else b"(?:/>|></)"))
-
-
-def _numbers(joined: bytes, count: int, datatype: Number | Integer) -> array[Any]:
-    """`joined` has commas between the numbers."""
-    code, spelt = ("d", float) if isinstance(datatype, Number) else ("q", int)
-    # Within these characters Python's spellings of numbers are those of XML Schema, but for +INF.
-    others = joined.translate(None, b"0123456789+-.eEINF \t\n")
-    if others != b"," * (count - 1) or b"+I" in joined:
-        raise ValueError
-    numbers: array[Any] | None = None
-    # Most numbers are spelt as in JSON, whose parser is twice as fast. To it -0 is an integer, which has no sign.
-    if not _NEGATIVE_ZERO.search(joined):
-        with suppress(ValueError, TypeError, OverflowError):
-            numbers = array(code, from_json(b"[%s]" % joined))
-    if numbers is None or len(numbers) != count:
-        texts = joined.split(b",")
-        if spelt is int and max(map(len, texts)) > _LONGEST_INTEGER:
-            raise ValueError
-        numbers = array(code, map(spelt, texts))
-    held = np.frombuffer(numbers, code)
-    datatype.check(held.min())
-    datatype.check(held.max())
-    return numbers
-
-
-def _texts(texts: Sequence[bytes], datatype: Datatype) -> list[str]:
-    if _NOT_PLAIN.search(b" ".join(texts)):
-        raise ValueError
-    whole = datatype.check(b"\n".join(texts).decode())
-    for entity, character in _ENTITIES if "&" in whole else ():
-        whole = whole.replace(entity, character)
-    return list(whole.split("\n"))
-
-
-def _values(texts: Sequence[bytes], datatype: Datatype) -> MutableSequence[Any]:
-    """Raises ValueError unless the general way would surely give the same."""
-    if isinstance(datatype, Number | Integer):
-        return _numbers(b",".join(texts), len(texts), datatype)
-    if isinstance(datatype, Text):
-        return _texts(texts, datatype)
-    if isinstance(datatype, Keyword):
-        words = {text: datatype.parse(text.decode()) for text in set(texts)}
-        return list(map(words.__getitem__, texts))
-    raise ValueError
+    """Compile the pattern of one element, whose attributes may stand in any order, and may be absent but not empty."""
+    pattern = b"<" + re.escape(tag)
+    if attributes:
+        quoted_value = b"%s([^<%s]++)%s" % (quote, quote, quote)
+        any_attribute = b"|".join(name.encode() + b"=" + quoted_value for name in attributes)
+        pattern += b"(?:[ \t\n]++(?:%s))*" % any_attribute
+    pattern += b"[ \t\n]*+"
+    pattern += b">([^<]++)<" if has_text else b"(?:/>|></)"
+    return re.compile(pattern)
 
 
 def _column(scalar: Scalar, texts: Sequence[bytes]) -> MutableSequence[Any]:
-    """As `Columns` holds it. An empty text stands for an attribute that is absent."""
+    """Return the column of one field. An empty text stands for an attribute that is absent."""
     if all(texts):
-        values = _values(texts, scalar.datatype)
+        values = plain_values(texts, scalar.datatype)
         return values if scalar.required else list(values)
     if scalar.required:
-        raise ValueError
+        raise NotPlain
     given = list(filter(None, texts))
-    remaining = iter(_values(given, scalar.datatype) if given else ())
-    return [next(remaining) if text else None for text in texts]
-
-
-def _by_pattern(text: bytes, tag: bytes, count: int, layout: Layout[Any]) -> Stored | None:
-    quote = b'"' if b'"' in text else b"'"
-    quotes = text.count(quote) if quote in text else 0
-    scalars = [each for name, each in layout.attributes.items() if quotes and name.encode() + b"=" + quote in text]
-    pattern = _element_pattern(tag, tuple(each.tag for each in scalars), layout.text is not None, quote)
-    scalars += [layout.text] if layout.text else []
-    rows = pattern.findall(text)
-    if not scalars or len(rows) != count or not layout.required <= {each.name for each in scalars}:
-        return None
-    columns = {}
-    for scalar, texts in zip(scalars, zip(*rows, strict=True) if len(scalars) > 1 else [rows], strict=True):
-        try:
-            columns[scalar.name] = _column(scalar, texts)
-        except (ValueError, OverflowError):
-            return None
-        quotes -= 2 * (count - texts.count(b"")) if scalar.tag else 0
-    # A quote that is left over belongs to an attribute that stands twice.
-    return None if quotes else columns
-
-
-def _vector(text: bytes, tag: bytes, count: int, layout: Layout[Any]) -> Stored | None:
-    """Elements with one number each, evenly spaced, of which few have attributes. No object is made for the others."""
-    opening, closing, scalar = b"<%s>" % tag, b"</%s>" % tag, layout.text
-    if scalar is None or not isinstance(scalar.datatype, Number | Integer) or layout.required != {scalar.name}:
-        return None
-    if 4 * text.count(b"=") > count:
-        return None
-    pieces = re.split(b"<%s[ \t\n]([^>]*+)>" % re.escape(tag), text) if b"=" in text else [text]
-    bare, attributes = opening.join(pieces[::2]), pieces[1::2]
-    end = bare.find(closing)
-    between = bare[end : bare.find(opening, end)] if count > 1 else closing
-    if between.rstrip(b" \t\n") != closing or not (bare.startswith(opening) and bare.endswith(closing)) or b"," in bare:
-        return None
-    try:
-        joined = bare[len(opening) : -len(closing)].replace(between + opening, b",")
-        columns: Stored = {scalar.name: _numbers(joined, count, scalar.datatype)}
-    except (ValueError, OverflowError):
-        return None
-    if not attributes:
-        return columns
-    alone = b"".join([b"<%s %s>0%s" % (tag, each, closing) for each in attributes])
-    if (few := _by_pattern(alone, tag, len(attributes), layout)) is None:
-        return None
-    rows = list(accumulate(piece.count(opening) + 1 for piece in pieces[:-1:2]))
-    for name in few.keys() - columns.keys():
-        columns[name] = [None] * count
-        for row, value in zip(rows, few[name], strict=True):
-            columns[name][row - 1] = value
-    return columns
-
-
-def columns_of(text: bytes, tag: bytes, count: int, layout: Layout[Any]) -> Stored | None:
-    """The checked columns of `count` elements, or None if they must go the general way."""
-    return _vector(text, tag, count, layout) or _by_pattern(text, tag, count, layout)
+    given_values = iter(plain_values(given, scalar.datatype) if given else ())
+    return [next(given_values) if text else None for text in texts]

@@ -1,11 +1,19 @@
-"""Reads XML: parses it with lxml, and hands the tree to the binder."""
+"""Reads a document from XML.
+
+1. `decoding` has turned the bytes into UTF-8, and refuses a DOCTYPE.
+2. `runs` cuts the long lists of simple elements out of the text. This is the fast path, which `plain` completes.
+3. `parsing` parses what is left with lxml.
+4. Other spellings, or a whole other dialect, are rewritten in the tree.
+5. `binder` turns the tree into a document, and notes its schema errors.
+
+A file that needs every element in the tree, or its own lines for a syntax error, is read again without step 2.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 from lxml import etree
 
@@ -17,10 +25,12 @@ from osil_stoch.findings.schema_rules import MALFORMED, NOT_OSIL
 from osil_stoch.formats.xml.binder import Binder
 from osil_stoch.formats.xml.decoding import for_parser
 from osil_stoch.formats.xml.lines import Lines
-from osil_stoch.formats.xml.parsing import parse
+from osil_stoch.formats.xml.parsing import Node, parse
 from osil_stoch.formats.xml.runs import Runs
 
 NAMESPACE = Osil.Meta.namespace
+_ROOT_REMEDY = f'begin the document with <osil xmlns="{NAMESPACE}">'
+
 NO_NAMESPACE = Rule(
     "S005",
     "The document has no namespace",
@@ -33,22 +43,87 @@ NO_NAMESPACE = Rule(
 
 @dataclass(frozen=True)
 class Dialect:
-    """Another vocabulary, known by one of its `marks` among the children of `instanceData`.
+    """Another vocabulary, which is translated into the paper's before it is bound.
 
-    `translate` takes the root, its prefix and its lines, and rewrites the tree in place. It returns the line of each
-    start tag of the new tree, by position, and its faults, which have a `line` and a `step` from the root.
+    Attributes:
+        marks: The tags by which it is known, if one of them stands among the children of `instanceData`.
+        translate: Takes the root, its prefix and its lines, and rewrites the tree in place. It returns a function that
+            gives the line of each start tag of the new tree by its ordinal, and its faults, which have a `line` and a
+            `step` from the root.
     """
 
     marks: tuple[str, ...]
-    translate: Callable[[Any, str, Lines], tuple[Callable[[int], int], list[Fault]]]
+    translate: Callable[[Node, str, Lines], tuple[Callable[[int], int], list[Fault]]]
 
-    def is_spoken(self, root: Any, prefix: str) -> bool:
+    def is_used_by(self, root: Node, prefix: str) -> bool:
+        """Return whether a document is in this dialect. `prefix` is its namespace as lxml puts it before a tag."""
+        if prefix not in ("", f"{{{NAMESPACE}}}"):
+            return False
         tags = [prefix + mark for mark in self.marks]
-        return any(each.tag in tags for data in root.iterchildren(prefix + "instanceData") for each in data)
+        return any(node.tag in tags for data in root.iterchildren(prefix + "instanceData") for node in data)
 
 
-def _translate_other_spellings(root: Any, prefix: str) -> None:
-    """Rewrite the spellings of the authors' schema as the paper's."""
+def read_xml(text: bytes, fast_path: bool = True, dialect: Dialect | None = None) -> tuple[Origin, list[Fault]]:
+    """Return the document in UTF-8 `text`, with placeholders wherever it breaks the schema, and its schema errors.
+
+    `fast_path` changes neither. A document in `dialect` is translated first. Raises `Refusal` if the text is not
+    well-formed, or is no OSiL at all.
+    """
+    text = for_parser(text)
+    try:
+        return _read(text, fast_path, dialect)
+    except etree.XMLSyntaxError as error:
+        if fast_path:  # The error's line is one of the skeleton or of a run, not of the file.
+            return read_xml(text, fast_path=False, dialect=dialect)
+        raise Refusal(_syntax_fault(text, error)) from None
+
+
+def _read(text: bytes, fast_path: bool, dialect: Dialect | None) -> tuple[Origin, list[Fault]]:
+    runs = Runs(text, fast_path)
+    root = parse(runs.skeleton)
+    lines = Lines(text)
+    namespace, _, name = root.tag.lstrip("{").rpartition("}")
+    prefix = f"{{{namespace}}}" if namespace else ""
+
+    if name != "osil":
+        if len(runs):  # A run may not be well-formed, which would be the first fault.
+            return _read(text, fast_path=False, dialect=dialect)
+        message = f"the root element is <{name}>, not <osil>"
+        raise Refusal(NOT_OSIL(None, message, _ROOT_REMEDY, line=lines(0), value=name))
+
+    line_of: Callable[[int], int] = lines
+    dialect_faults: list[Fault] = []
+    if dialect is not None and dialect.is_used_by(root, prefix):
+        if len(runs):  # A translation needs every element.
+            return _read(text, fast_path=False, dialect=dialect)
+        line_of, dialect_faults = dialect.translate(root, prefix, lines)
+    else:
+        _translate_other_spellings(root, prefix)
+
+    binder = Binder(prefix, runs)
+    try:
+        document = binder.bind(root)
+    except Refusal as refusal:
+        # No `Origin` will exist to find these faults' lines.
+        placed = [replace(fault, line=fault.line or line_of(fault.ordinal or 0)) for fault in refusal.faults]
+        raise Refusal(*placed) from None
+
+    faults = binder.faults
+    faults += [replace(fault, at=document) for fault in dialect_faults]
+    if not namespace:
+        faults.append(NO_NAMESPACE(document, "the document has no namespace", _ROOT_REMEDY))
+    elif namespace != NAMESPACE:
+        faults.append(NOT_OSIL(document, f"the namespace is {quoted(namespace)}", _ROOT_REMEDY, value=namespace))
+    origin = Origin(document, start_tags=binder.start_tags, line_of=line_of, placeholders=binder.placeholders)
+    return origin, faults
+
+
+def _translate_other_spellings(root: Node, prefix: str) -> None:
+    """Rewrite the spellings of the authors' schema as the paper's.
+
+    In an implicit tree, that schema capitalises `NonlinearTransformations`, and has no `stochasticTransformations`
+    around the stochastic elements and what follows them.
+    """
     wrapper_tag = prefix + "stochasticTransformations"
     for tree in list(root.iter(prefix + "implicitTree")):
         for capitalised in list(tree.iter(prefix + "NonlinearTransformations")):
@@ -59,61 +134,16 @@ def _translate_other_spellings(root: Any, prefix: str) -> None:
             etree.SubElement(tree, wrapper_tag).extend(wrapped)
 
 
-def _read(text: bytes, lifting: bool, dialect: Dialect | None) -> tuple[Origin, list[Fault]]:
-    runs = Runs(text, lifting)
-    root, lines = parse(runs.skeleton), Lines(text)
-    namespace, _, name = root.tag.lstrip("{").rpartition("}")
-    declare = f'begin the document with <osil xmlns="{NAMESPACE}">'
-    if name != "osil":
-        if len(runs):  # A run may not be well-formed, which would be the first fault.
-            return _read(text, False, dialect)
-        raise Refusal(NOT_OSIL(None, f"the root element is <{name}>, not <osil>", declare, line=lines(0), value=name))
-    binder = Binder(f"{{{namespace}}}" if namespace else "", runs)
-    line_of: Callable[[int], int] = lines
-    of_dialect: list[Fault] = []
-    if dialect is None or namespace not in ("", NAMESPACE) or not dialect.is_spoken(root, binder.prefix):
-        _translate_other_spellings(root, binder.prefix)
-    elif len(runs):  # A translation needs every element.
-        return _read(text, False, dialect)
+def _syntax_fault(text: bytes, error: etree.XMLSyntaxError) -> Fault:
+    """Return the fault for a text that the parser rejects. Whatever no other format recognises ends up here too."""
+    if not text.strip():
+        message = "the file is empty"
+        remedy = "check the program that wrote it"
+    elif not text.lstrip().startswith(b"<"):
+        message = "the file is not XML, JSON or MPS"
+        remedy = "SMPS files are known by their suffixes: .cor, .tim and .sto"
     else:
-        line_of, of_dialect = dialect.translate(root, binder.prefix, lines)
-    try:
-        document = binder.bind(root)
-    except Refusal as refusal:
-        raise Refusal(
-            *(replace(each, line=each.line or line_of(each.ordinal or 0)) for each in refusal.faults)
-        ) from None
-    binder.faults += [replace(fault, at=document) for fault in of_dialect]
-    if not namespace:
-        binder.faults.append(NO_NAMESPACE(document, "the document has no namespace", declare))
-    elif namespace != NAMESPACE:
-        binder.faults.append(NOT_OSIL(document, f"the namespace is {quoted(namespace)}", declare, value=namespace))
-    return Origin(
-        document, start_tags=binder.start_tags, line_of=line_of, placeholders=binder.placeholders
-    ), binder.faults
-
-
-def read_xml(text: bytes, lifting: bool = True, dialect: Dialect | None = None) -> tuple[Origin, list[Fault]]:
-    """The document in UTF-8 `text`, with stand-ins wherever it breaks the schema, and those faults.
-
-    `lifting` chooses the fast path, and changes neither. A document in `dialect` is translated first.
-    """
-    text = for_parser(text)
-    try:
-        return _read(text, lifting, dialect)
-    except etree.XMLSyntaxError as error:
-        if lifting:  # The error's line is one of the text with markers.
-            return read_xml(text, False, dialect)
-        said = re.sub(r",? line \d+, column \d+$", "", error.msg).strip()
-        message, remedy = (
-            f"the XML is not well-formed: {said}",
-            "mend it at or before this line; in text, write & as &amp; and < as &lt;",
-        )
-        if not text.strip():
-            message, remedy = "the file is empty", "check the program that wrote it"
-        elif not text.lstrip().startswith(b"<"):
-            message, remedy = (
-                "the file is not XML, JSON or MPS",
-                "SMPS files are known by their suffixes: .cor, .tim and .sto",
-            )
-        raise Refusal(MALFORMED(None, message, remedy, line=error.lineno or 1)) from None
+        reason = re.sub(r",? line \d+, column \d+$", "", error.msg).strip()
+        message = f"the XML is not well-formed: {reason}"
+        remedy = "mend it at or before this line; in text, write & as &amp; and < as &lt;"
+    return MALFORMED(None, message, remedy, line=error.lineno or 1)

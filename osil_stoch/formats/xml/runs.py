@@ -1,7 +1,13 @@
 """The fast path: runs of plain elements such as `<el>` go from bytes to columns without passing the XML parser.
 
-A run is first cut out of the text by its spelling alone, and a marker takes its place. When the binder meets the marker
-it knows the class. If the run is then not exactly what is expected, it is parsed in the general way after all.
+A run is a stretch of elements with one tag, without children, and with only blanks between them. Nearly all of a large
+file is runs. Each is cut out of the text by its spelling alone, and a marker takes its place:
+
+    <value><el>1.5</el> <el>2</el> ... </value>    becomes    <value><el osilStochRun="0"/></value>
+
+The XML parser sees only the skeleton that remains. When the binder meets a marker it knows the elements' class, and
+asks for the run's columns. If the run is not plain, it is parsed in the general way after all. So the document and the
+findings are the same with the fast path and without it.
 """
 
 from __future__ import annotations
@@ -14,21 +20,34 @@ from osil_stoch.binding.layout import Layout
 from osil_stoch.formats.xml.lines import NOT_MARKUP
 from osil_stoch.formats.xml.plain import Stored, columns_of
 
-MARKER = "osilStochRun"
+MARKER = b"osilStochRun"
+"""The attribute that makes an element a marker. Its value is the number of the run."""
+
+# The tags that can be held in columns, perhaps with a prefix. This is the only group of `_RUN`.
+_TAG = rb"((?:[A-Za-z][\w.-]*+:)?(?:el|var|con|coef|obj|qTerm|number))"
+# What follows the tag: ">text</tag>", or attributes and then either "/>" or ">text</tag>".
 _REST_OF_ELEMENT = rb"(?:>[^<]*+</\1>|[ \t\n/][^<>]*+>(?:(?<=/>)|[^<]*+</\1>))"
-# Long runs are cut, so that one odd element sends only its neighbours the slow way.
-_RUN = re.compile(
-    rb"<(?:((?:[A-Za-z][\w.-]*+:)?(?:el|var|con|coef|obj|qTerm|number))%s(?:[ \t\n]*+<\1%s){0,9999}+|%s)"
-    % (_REST_OF_ELEMENT, _REST_OF_ELEMENT, NOT_MARKUP),
-    re.DOTALL,
-)
-_FEWEST_EMPTY = 4
+# Long runs are cut, so that one odd element sends only its neighbours the general way.
+_FURTHER_ELEMENTS = rb"(?:[ \t\n]*+<\1%s){0,9999}+" % _REST_OF_ELEMENT
+# Comments and the like are matched too, so that nothing within them is taken for a run.
+_RUN = re.compile(rb"<(?:%s%s%s|%s)" % (_TAG, _REST_OF_ELEMENT, _FURTHER_ELEMENTS, NOT_MARKUP), re.DOTALL)
+
+_FEWEST_EMPTY_ELEMENTS = 4
 _BATCH_BYTES = 50_000
 
 
 @dataclass(slots=True)
 class _Batch:
-    """Short runs of one tag are converted together, since each conversion has a fixed cost."""
+    """Short runs of one tag, which are converted together since each conversion has a fixed cost.
+
+    Attributes:
+        tag: The tag of the elements.
+        spans: The start and the end of each run in the text.
+        size: The bytes of all its runs.
+        rows: The elements of all its runs.
+        converted: The columns of all its runs, for each class that has been asked for, since one tag may serve several
+            classes. None says that the runs are not all plain elements of that class.
+    """
 
     tag: bytes
     spans: list[tuple[int, int]] = field(default_factory=list)
@@ -38,45 +57,65 @@ class _Batch:
 
 
 class Runs:
-    """`skeleton` is `text` with a marker for each run. The marker's attribute gives the number of the run."""
+    """The runs of one text, numbered from 0. With `fast_path` off there are none.
 
-    def __init__(self, text: bytes, lifting: bool) -> None:
+    Attributes:
+        skeleton: The text with a marker in place of each run.
+    """
+
+    def __init__(self, text: bytes, fast_path: bool) -> None:
         self._text = text
-        self._runs: list[tuple[_Batch, int, int, int]] = []
-        self._filling: dict[bytes, _Batch] = {}
-        self.skeleton = _RUN.sub(self._marker, text) if lifting and MARKER.encode() not in text else text
+        # For each run: its batch, its span in the text, and the start and the stop of its rows in the batch.
+        self._runs: list[tuple[_Batch, tuple[int, int], int, int]] = []
+        self._open_batches: dict[bytes, _Batch] = {}
+        # A file that has the marker's attribute in it could pass one of its own elements off as a run.
+        if fast_path and MARKER not in text:
+            self.skeleton = _RUN.sub(self._cut_out, text)
+        else:
+            self.skeleton = text
 
     def __len__(self) -> int:
         return len(self._runs)
 
-    def _marker(self, found: re.Match[bytes]) -> bytes:
-        run, tag = found.group(0, 1)
-        if tag is None:
-            return run
-        rows = run.count(b"<" + tag)
-        if rows < _FEWEST_EMPTY and run.endswith(b"/>"):  # Mostly operands, which are not held in columns.
-            return run
-        batch = self._filling.get(tag)
-        if batch is None or batch.size + len(run) > _BATCH_BYTES:
-            batch = self._filling[tag] = _Batch(tag)
-        self._runs.append((batch, len(batch.spans), batch.rows, batch.rows + rows))
-        batch.spans.append(found.span())
-        batch.size += len(run)
+    def _cut_out(self, found: re.Match[bytes]) -> bytes:
+        """Note a run and return its marker, or return the text unchanged if it is not worth one."""
+        text, tag = found.group(0, 1)
+        if tag is None:  # A comment or the like.
+            return text
+        rows = text.count(b"<" + tag)
+        if rows < _FEWEST_EMPTY_ELEMENTS and text.endswith(b"/>"):  # Mostly operands, which are not held in columns.
+            return text
+
+        batch = self._open_batches.get(tag)
+        if batch is None or batch.size + len(text) > _BATCH_BYTES:
+            batch = self._open_batches[tag] = _Batch(tag)
+        number = len(self._runs)
+        span = found.span()
+        self._runs.append((batch, span, batch.rows, batch.rows + rows))
+        batch.spans.append(span)
+        batch.size += len(text)
         batch.rows += rows
-        return b'<%s osilStochRun="%d"/>' % (tag, len(self._runs) - 1)
+        return b'<%s %s="%d"/>' % (tag, MARKER, number)
 
     def text_of(self, number: int) -> bytes:
-        batch, position, _, _ = self._runs[number]
-        return self._text[slice(*batch.spans[position])]
+        """Return a run as it stands in the text."""
+        _, (start, end), _, _ = self._runs[number]
+        return self._text[start:end]
 
     def columns(self, number: int, layout: Layout[Any]) -> tuple[int, Stored] | None:
-        """The length and the checked columns of a run, which are the caller's to keep. None if it is not plain."""
+        """Return the length and the checked columns of a run, for the caller to keep, or None if it is not plain."""
         batch, _, start, stop = self._runs[number]
+        length = stop - start
         if len(batch.spans) > 1:
             if layout.model not in batch.converted:
-                text = b"".join([self._text[begin:end] for begin, end in batch.spans])
-                batch.converted[layout.model] = columns_of(text, batch.tag, batch.rows, layout)
-            if whole := batch.converted[layout.model]:
-                return stop - start, {name: column[start:stop] for name, column in whole.items()}
-        alone = columns_of(self.text_of(number), batch.tag, stop - start, layout)
-        return (stop - start, alone) if alone else None
+                self._convert(batch, layout)
+            batch_columns = batch.converted[layout.model]
+            if batch_columns is not None:
+                return length, {name: column[start:stop] for name, column in batch_columns.items()}
+        # The run may be plain even though another in its batch is not.
+        columns = columns_of(self.text_of(number), batch.tag, length, layout)
+        return None if columns is None else (length, columns)
+
+    def _convert(self, batch: _Batch, layout: Layout[Any]) -> None:
+        text = b"".join([self._text[start:end] for start, end in batch.spans])
+        batch.converted[layout.model] = columns_of(text, batch.tag, batch.rows, layout)

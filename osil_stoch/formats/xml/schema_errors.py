@@ -1,16 +1,17 @@
-"""The faults of XML that does not fit the schema. `place` is as for a `Fault`."""
+"""Words the schema errors of XML. Each function returns one fault, and `at` and `place` are as for a `Fault`."""
 
 from __future__ import annotations
 
 from typing import Any
 
 from osil_stoch.binding.datatypes import BLANKS, Datatype, FacetError
-from osil_stoch.binding.layout import Scalar
+from osil_stoch.binding.layout import Child, Scalar
 from osil_stoch.findings import schema_rules as rules
 from osil_stoch.findings.finding import quoted
 from osil_stoch.findings.rules import Fault, suggestion
 from osil_stoch.formats.xml.parsing import Node, local
 
+# Elements that other drafts of OSiL have, and the paper has not.
 _OTHER_DRAFTS = {
     "cones",
     "disjunctions",
@@ -28,52 +29,67 @@ _OTHER_DRAFTS = {
 
 
 def bad_value(at: Any, node: Node, attribute: str, datatype: Datatype, error: ValueError, **place: Any) -> Fault:
-    """In an attribute or, without one, in the text."""
-    what, text = f"{attribute or 'the text'} of <{local(node.tag)}>", node.get(attribute) if attribute else node.text
-    place.setdefault("step", attribute and "@" + attribute)
-    return rules.value_fault(at, what, datatype, text or "", isinstance(error, FacetError), **place)
+    """Return the fault for a wrong value in an attribute of `node` or, if `attribute` is empty, in its text."""
+    if attribute:
+        text = node.get(attribute)
+        place.setdefault("step", "@" + attribute)
+    else:
+        text = node.text or ""
+    what = f"{attribute or 'the text'} of <{local(node.tag)}>"
+    return rules.value_fault(at, what, datatype, text, well_spelt=isinstance(error, FacetError), **place)
 
 
 def missing_attribute(at: Any, node: Node, scalar: Scalar, **place: Any) -> Fault:
+    """Return the fault for a required attribute that `node` lacks."""
     message = f"<{local(node.tag)}> has no {scalar.tag}"
     return rules.MISSING(at, message, f"add {scalar.tag}, {scalar.datatype}", **place)
 
 
 def unknown_attribute(at: Any, node: Node, tag: str, unused: list[str], **place: Any) -> Fault:
+    """Return the fault for an attribute `tag` that `node` cannot have. `unused` are those that it still could."""
     name = local(tag)
     message = f"<{local(node.tag)}> has no attribute {quoted(name)}"
     remedy = suggestion(name, unused, rules.choices(unused))
     if name != tag and name in unused:
-        message, remedy = f"the attribute {name} of <{local(node.tag)}> has a prefix", "remove the prefix"
+        message = f"the attribute {name} of <{local(node.tag)}> has a prefix"
+        remedy = "remove the prefix"
     place.setdefault("step", "@" + name)
     return rules.UNKNOWN_ATTRIBUTE(at, message, remedy, value=name, **place)
 
 
 def stray_text(at: Any, node: Node, text: str, **place: Any) -> Fault:
+    """Return the fault for text in an element that can have none."""
     message = f"<{local(node.tag)}> holds the text {quoted(text.strip(BLANKS))}"
     remedy = "remove it, or put it into the attribute or element where it belongs"
     return rules.CONTENT(at, message, remedy, value=text.strip(BLANKS), **place)
 
 
-def misplaced(parent: Any, element: Node, previous: Node, **place: Any) -> Fault:
-    name, before = local(element.tag), local(previous.tag)
-    message, remedy = f"<{name}> stands after <{before}>", f"move it before <{before}>"
-    return rules.CONTENT(parent, message, remedy, step=name, value=name, **place)
+def misplaced(at: Any, node: Node, previous: Node, **place: Any) -> Fault:
+    """Return the fault for a child that stands after one that the schema puts later."""
+    name = local(node.tag)
+    previous_name = local(previous.tag)
+    message = f"<{name}> stands after <{previous_name}>"
+    return rules.CONTENT(at, message, f"move it before <{previous_name}>", step=name, value=name, **place)
 
 
-def rejected(at: Any, node: Node, element: Node, prefix: str, known: dict[str, Any], **place: Any) -> Fault:
-    """Why `node` cannot hold `element`. `known` has the field for each tag that it can hold."""
-    name, parent = local(element.tag), local(node.tag)
+def rejected(at: Any, parent: Node, node: Node, prefix: str, known: dict[str, Child], **place: Any) -> Fault:
+    """Return the fault that says why `parent` cannot hold `node`. `known` has the field for each tag that it can."""
+    name = local(node.tag)
+    parent_name = local(parent.tag)
     if name in _OTHER_DRAFTS:
-        rule, message = rules.UNSUPPORTED, f"<{name}> is not supported: it belongs to another draft of OSiL"
+        rule = rules.UNSUPPORTED
+        message = f"<{name}> is not supported: it belongs to another draft of OSiL"
         remedy = "say the same with variables, rows and expressions, or use a reader for that draft"
-    elif name in known and element.tag != prefix + name:
-        rule, message = rules.NOT_OSIL, f"<{name}> is in another namespace than <{parent}>"
-        remedy = f"give it the same prefix or xmlns as <{parent}>"
-    elif name in known:
-        rule, message = rules.CONTENT, f"<{name}> is one child too many for <{parent}>"
-        remedy = f"merge it with the {known[name].name.replace('_', ' ')} before it, or remove it"
-    else:
-        rule, message = rules.UNKNOWN_ELEMENT, f"<{parent}> has no element <{name}>"
+    elif name not in known:
+        rule = rules.UNKNOWN_ELEMENT
+        message = f"<{parent_name}> has no element <{name}>"
         remedy = suggestion(name, known, rules.choices(known))
+    elif node.tag != prefix + name:
+        rule = rules.NOT_OSIL
+        message = f"<{name}> is in another namespace than <{parent_name}>"
+        remedy = f"give it the same prefix or xmlns as <{parent_name}>"
+    else:
+        rule = rules.CONTENT
+        message = f"<{name}> is one child too many for <{parent_name}>"
+        remedy = f"merge it with the {known[name].name.replace('_', ' ')} before it, or remove it"
     return rule(at, message, remedy, step=name, value=name, **place)

@@ -6,7 +6,7 @@ import pytest
 import osil_stoch
 from tests.support import FIXTURES, codes, fixture, written
 
-SOUND = written(osil_stoch.read(fixture()), "json").decode()
+VALID = written(osil_stoch.read(fixture()), "json").decode()
 VALIDATOR = jsonschema.Draft202012Validator(json.loads(osil_stoch.schema("json")))
 
 
@@ -34,8 +34,8 @@ def test_version_1_opens_whole():
     ],
 )
 def test_each_fault_gives_one_finding_and_fails_the_json_schema(old, new, code, said):
-    assert old in SOUND
-    text = SOUND.replace(old, new, 1)
+    assert old in VALID
+    text = VALID.replace(old, new, 1)
     (finding,) = osil_stoch.check(text.encode())
     assert (finding.code, said in str(finding)) == (code, True)
     assert not VALIDATOR.is_valid(json.loads(text))
@@ -53,9 +53,29 @@ def test_each_fault_gives_one_finding_and_fails_the_json_schema(old, new, code, 
     ids=["nan", "key twice", "comma", "deep", "surrogate"],
 )
 def test_what_lenient_parsers_let_through(old, new, code):
-    assert codes(SOUND.replace(old, new, 1).encode()) == [code]
+    assert codes(VALID.replace(old, new, 1).encode()) == [code]
 
 
 def test_schema_and_meaning_in_one_run():
-    text = SOUND.replace('"ub": 100.0', '"ub": "many"').replace('"prob": 0.5', '"prob": 0.9')
+    text = VALID.replace('"ub": 100.0', '"ub": "many"').replace('"prob": 0.5', '"prob": 0.9')
     assert codes(text.encode("utf-16")) == ["S015", "S201"]
+
+
+@pytest.mark.parametrize("comment", ["// the {plan}", "/* the\nplan */", "# the plan"])
+@pytest.mark.parametrize("after", ["", "{", '"ub":', '"ub": 100.0', '"version": 1,', pytest.param(VALID, id="all")])
+def test_a_comment_is_named_with_its_line(comment, after):
+    position = VALID.index(after) + len(after)
+    text = f"{VALID[:position]} {comment}\n{VALID[position:]}"
+    (finding,) = osil_stoch.check(text.encode())
+    assert (finding.code, finding.line) == ("S002", VALID.count("\n", 0, position) + 1)
+    assert finding.message.startswith("JSON has no comments")
+    assert finding.value == comment.splitlines()[0]
+
+
+def test_a_string_may_hold_what_looks_like_a_comment():
+    assert codes(VALID.replace('"rush"', '"// rush /* # */"').encode()) == []
+
+
+def test_other_text_after_a_comment_is_not_taken_for_json():
+    (finding,) = osil_stoch.check(b"# settings {}\n[tool]\n")
+    assert finding.message == "the file is not XML, JSON or MPS"

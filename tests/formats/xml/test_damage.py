@@ -20,7 +20,7 @@ from osil_stoch.formats.xml.writer import _spell_numbers, xml_text
 from tests.any_document import any_element, seeds
 from tests.support import FINPLAN, FIXTURES, ROOT, libxml2_schema, written
 
-SOUND = [path.read_bytes() for path in sorted([*FIXTURES.glob("*.osil"), *ROOT.glob("examples/*.osil")])]
+VALID = [path.read_bytes() for path in sorted([*FIXTURES.glob("*.osil"), *ROOT.glob("examples/*.osil")])]
 WORDS = [
     "",
     "0",
@@ -85,7 +85,7 @@ def damaged_tree(random, text):
 
 
 def any_text(random):
-    return random.choice(SOUND) if random.random() < 0.6 else written(any_element(random, budget=7))
+    return random.choice(VALID) if random.random() < 0.6 else written(any_element(random, budget=7))
 
 
 @many
@@ -114,9 +114,9 @@ def test_damage_gives_findings_and_never_an_exception(seed):
             assert equivalent.matrix.shape == (len(equivalent.row_names), len(set(equivalent.variable_names)))
 
 
-def outcome(text, lifting):
+def outcome(text, fast_path):
     try:
-        origin, faults = read_xml(text, lifting)
+        origin, faults = read_xml(text, fast_path)
     except Refusal as refusal:
         return [(fault.message, fault.line) for fault in refusal.faults]
     return "".join(xml_text(origin.document)), origin.findings(faults)
@@ -131,7 +131,7 @@ def test_the_fast_path_changes_nothing(seed):
     for _ in range(random.randint(0, 2)):
         position = random.randint(*random.choice(leaves))
         text[position : position + random.choice([0, 0, 1, 3])] = random.choice(SPLICES)
-    assert outcome(bytes(text), lifting=True) == outcome(bytes(text), lifting=False)
+    assert outcome(bytes(text), fast_path=True) == outcome(bytes(text), fast_path=False)
 
 
 LAYOUTS = {
@@ -179,7 +179,7 @@ def test_a_long_vector_reads_the_same_both_ways(seed):
         elements.insert(random.randint(0, len(elements)), random.choice(odd))
     name, joined = random.choice(["rowIdx", "value"]), random.choice(["", "\n", "\n  "]).join(elements)
     text = re.sub(f"<{name}>.*?</{name}>", f"<{name}>{joined}</{name}>", FINPLAN.read_text(), count=1, flags=re.DOTALL)
-    assert outcome(text.encode(), lifting=True) == outcome(text.encode(), lifting=False)
+    assert outcome(text.encode(), fast_path=True) == outcome(text.encode(), fast_path=False)
 
 
 @given(lists(floats(allow_nan=False) | floats(-1e6, 1e6), min_size=1, max_size=4))
