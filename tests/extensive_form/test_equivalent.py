@@ -1,3 +1,5 @@
+"""The extensive form: its optimum, its arrays and its names."""
+
 from random import Random
 
 import numpy as np
@@ -38,15 +40,22 @@ def test_the_arrays_serve_another_solver_and_values_map_back():
 
 def test_names_say_their_node():
     after = osil_stoch.load(FINPLAN).deterministic_equivalent()
-    assert (after.variable_names[0], after.variable_names[-1], after.row_names[2]) == (
-        "Invest0Stocks@0",
-        "short@0.1.1.1",
-        "Budget1@0.1",
-    )
+    assert after.variable_names[0] == "Invest0Stocks@0"
+    assert after.variable_names[-1] == "short@0.1.1.1"
+    assert after.row_names[2] == "Budget1@0.1"
+
+
+def test_siblings_share_a_copy_that_meets_all_their_bounds():
     before = osil_stoch.load(fixture("scenarios", ("AfterEvent", "BeforeEvent"))).deterministic_equivalent()
     assert before.variable_names == ["order@*", "rush@0.*"]
     assert (before.variable_lower[1], before.variable_upper[1]) == (6, 50)
     assert before.columns_at("0.0") == before.columns_at("0.2") == {"rush": 1}
+
+
+def test_auxiliary_columns_stay_out_of_the_decisions():
+    solution = osil_stoch.solve(fixture("soft"))
+    assert list(solution.first_stage) == list(solution.values_at("0")) == ["order"]
+    assert all(name.startswith("~") for name in solution.equivalent.variable_names[1:])
 
 
 def test_missing_and_repeated_names_become_different_ones():
@@ -70,15 +79,21 @@ def test_a_random_number_in_an_expression_of_an_earlier_stage():
     [(["0 1"], "1 0", 5), (["0 1", "1 0"], "1 0", 6), (["0 1", "0 1"], "0 1", 5), ([], "1 0", 5)],
 )
 def test_a_changed_quadratic_term_replaces_its_own(in_core, changed, product):
-    term = '<qTerm idx="-1" idxOne="{}" idxTwo="{}"'.format
+    """Both variables are 1, so the objective is the sum of the coefficients. The core's are 1, and the new one is 5."""
+
+    def term(variables):
+        first, second = variables.split()
+        return f'<qTerm idx="-1" idxOne="{first}" idxTwo="{second}"'
+
+    core_terms = "".join(f"{term(variables)}/>" for variables in in_core)
     text = osil(
         '<variables numberOfVariables="2"><var lb="1" ub="1" mult="2"/>'
         '</variables><objectives><obj numberOfObjCoef="0"/></objectives>'
         "<quadraticCoefficients "
-        f'numberOfQuadraticTerms="{len(in_core)}">{"".join(term(*each.split()) + "/>" for each in in_core)}'
+        f'numberOfQuadraticTerms="{len(in_core)}">{core_terms}'
         '</quadraticCoefficients><stochasticInformation decisionEventSequence="decisionAfterEvent"><eventTree>'
         '<scenarioTree numberOfScenarios="1"><rootScenario prob="1"><quadraticCoefficients numberOfQuadraticTerms="1">'
-        f"{term(*changed.split())}>5</qTerm></quadraticCoefficients>"
+        f"{term(changed)}>5</qTerm></quadraticCoefficients>"
         "</rootScenario></scenarioTree></eventTree></stochasticInformation>"
     )
     assert osil_stoch.solve(text).objective == pytest.approx(product)
@@ -87,4 +102,5 @@ def test_a_changed_quadratic_term_replaces_its_own(in_core, changed, product):
 def test_a_tree_over_the_limit_is_refused_with_the_way_to_raise_it(monkeypatch):
     monkeypatch.setenv("OSIL_STOCH_MAX_NODES", "14")
     finding = refusal(osil_stoch.solve, FINPLAN)
-    assert (finding.code, finding.line, "OSIL_STOCH_MAX_NODES" in finding.help) == ("S900", 95, True)
+    assert (finding.code, finding.line) == ("S900", 95)
+    assert "OSIL_STOCH_MAX_NODES" in finding.help
