@@ -9,7 +9,7 @@ Both together say t = max(e). But one is enough if the rest of the program is mo
 never harms the objective or a row, as with a cost on t or an upper bound on E[t]. Then any solution of the epigraph
 stays feasible, and gets no worse, when t is lowered to max(e). So the epigraph alone is exact, and needs no binaries.
 In the same way the hypograph alone is exact if a greater t never harms. The caller knows which holds, and says so with
-`Sides`. With only one side t need not equal the maximum in a solution, so results never read it.
+`Sides`. With only one side, t need not equal the maximum in a solution, so the report of soft rows does not read it.
 
 A minimum is -max(-e), with the sides swapped. The shortage or surplus of a row is the maximum of 0 and its gap.
 """

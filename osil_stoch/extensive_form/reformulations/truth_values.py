@@ -7,8 +7,8 @@ and for 0 if not. As with a maximum (see `maxima`), often only one side is neede
     epigraph,  z >= truth:    z = 1, or g >= margin for some gap           a disjunction
 
 "The row is violated" is the strict inequality g > 0, which no solver can state. So a row counts as violated only if it
-misses its bound by `STRICT_MARGIN`, relative to the bound. This is the one place where the reformulation is not exact.
-It errs on the safe side: a point that misses by less is counted as holding, or is cut off if both sides are needed.
+misses its bound by `STRICT_MARGIN`, relative to the bound. Within that margin the epigraph is not exact, and errs on
+the safe side: a row that misses by less is counted as holding, or its point is cut off if both sides are needed.
 
 Given truth values z[1], ..., z[k], their conjunction or disjunction is a column 0 <= y <= 1:
 
