@@ -1,1 +1,1 @@
-"""What the uncertainty is worth, and how good a sampled answer is."""
+"""The solution methods, and the analyses that rest on many solves: EVPI, VSS and confidence intervals."""

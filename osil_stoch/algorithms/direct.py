@@ -14,6 +14,7 @@ from osil_stoch.trees.sampling import SampleOptions
 
 
 def solve_directly(load: Callable[[], CheckedProgram], sampling: SampleOptions, options: SolveOptions) -> Solution:
+    """Return the solution of the extensive form. The deadline covers the expansion as well as the solve."""
     program = load()
     with program.origin.refusals():
         try:

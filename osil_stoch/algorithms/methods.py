@@ -1,4 +1,8 @@
-"""The table of solution methods. A new method is one module or folder, and one entry in `METHODS`."""
+"""The table of solution methods. A new method is one module or folder, and one entry in `METHODS`.
+
+`osil_stoch.solve` and the command `solve` know the methods only through this table. What the command prints about a
+run comes from the `Summary` of the `Result` that the method returns.
+"""
 
 from __future__ import annotations
 
@@ -31,6 +35,7 @@ class Method:
 
 
 def _hedge(*arguments: Any, **options: Any) -> Result:
+    """Run progressive hedging, whose modules are loaded only when it is chosen."""
     from osil_stoch.algorithms.hedging.driver import progressive_hedging
 
     return progressive_hedging(*arguments, **options)
@@ -43,11 +48,16 @@ METHODS: dict[str, Method] = {
 
 
 def method_named(name: str, **given: object) -> Method:
-    """Return a method. Raises `ValueError` if it is unknown, or does not take one of the options that are `given`."""
+    """Return a method. Raises `ValueError` if it is unknown, or does not take one of the options that are `given`.
+
+    An option whose value is None or False counts as not given.
+    """
     if name not in METHODS:
         raise UsageError(f"there is no method {name!r}; use {' or '.join(METHODS)}")
+    method = METHODS[name]
     for option, value in given.items():
-        if value is not None and value is not False and option not in METHODS[name].options:
-            takers = " or ".join(other for other, method in METHODS.items() if option in method.options)
-            raise UsageError(f"--{option} goes with --method {takers}, not with {name}")
-    return METHODS[name]
+        is_given = value is not None and value is not False
+        if is_given and option not in method.options:
+            takers = [other_name for other_name, other in METHODS.items() if option in other.options]
+            raise UsageError(f"--{option} goes with --method {' or '.join(takers)}, not with {name}")
+    return method

@@ -1,9 +1,13 @@
 """The wait-and-see value WS: the optimum if every decision could wait until its scenario is known.
 
-If the objective is an expectation, the scenarios separate, and WS = sum of p[s] z[s] over their optima z[s].
+If the objective is an expectation, the scenarios separate. With the probability p[s] and the optimum z[s] of each,
+
+    WS = sum(p[s] z[s]).
 
 A CVaR still measures the loss over all scenarios, whatever is known when the decisions are taken (Noyan 2012). Its
-threshold therefore has one value for all of them, and the scenarios are solved together, tied by the thresholds alone.
+threshold t therefore has one value for all of them. The scenarios are then solved as one program, side by side:
+
+    optimise  sum(p[s] f[s](x[s], t[s]))  subject to each scenario's own rows, and  t[s] - t[0] = 0  for s > 0.
 """
 
 from __future__ import annotations
@@ -12,80 +16,104 @@ import math
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from osil_stoch.algorithms.subproblem_solves import Figure, SubproblemSolver
+from osil_stoch.algorithms.subproblem_solves import Optimum, SubproblemSolver
 from osil_stoch.checks.checked import CheckedProgram
 from osil_stoch.extensive_form.expansion import expand
 from osil_stoch.extensive_form.form import ExtensiveForm
 from osil_stoch.extensive_form.stacking import side_by_side
 from osil_stoch.findings import limits
-from osil_stoch.model.arrays import Floats
+from osil_stoch.model.arrays import Floats, Ints
 from osil_stoch.trees.representation import TreeRepresentation
 from osil_stoch.trees.table import NodeTable, tabulate
 
 
-def _apart(scenarios: Iterator[ExtensiveForm], probabilities: Floats, subsolver: SubproblemSolver) -> Figure:
-    """One infeasible scenario makes the result infeasible, even if another is unbounded."""
+def _expected_optimum(scenarios: Iterator[ExtensiveForm], probabilities: Floats, solver: SubproblemSolver) -> Optimum:
+    """Solve the scenarios one by one. An infeasible one makes the result infeasible, even if another is unbounded."""
     terms = []
     is_unbounded = False
     for scenario, probability in zip(scenarios, probabilities, strict=True):
-        figure = subsolver.optimum(scenario)
-        if figure.value is not None:
-            terms.append(probability * figure.value)
-        elif figure.status == "unbounded":
+        optimum = solver.optimum(scenario)
+        if optimum.value is not None:
+            terms.append(probability * optimum.value)
+        elif optimum.status == "unbounded":
             is_unbounded = True
         else:
-            return figure
-    return Figure("unbounded") if is_unbounded else Figure("optimal", math.fsum(terms))
+            return optimum
+    if is_unbounded:
+        return Optimum("unbounded")
+    return Optimum("optimal", math.fsum(terms))
 
 
-def _together(scenarios: Sequence[ExtensiveForm], probabilities: Floats, thresholds: Sequence[int]) -> ExtensiveForm:
-    """Return the scenarios as one program, with a row for each threshold that equates it with the first scenario's."""
-    from scipy.sparse import csc_array, vstack
+def _threshold_columns(scenarios: Sequence[ExtensiveForm], thresholds: Sequence[int]) -> Ints:
+    """Return the columns of the thresholds when the scenarios stand side by side, of shape (scenarios, thresholds)."""
+    columns = []
+    first_column = 0
+    for scenario in scenarios:
+        own_columns = np.flatnonzero(np.isin(scenario.columns.original, thresholds))
+        columns.append(first_column + own_columns)
+        first_column += len(scenario.program.cost)
+    return np.array(columns)
 
-    programs = [scenario.program for scenario in scenarios]
-    whole = side_by_side(programs, probabilities)
-    starts = np.cumsum([0, *(len(program.cost) for program in programs[:-1])])
-    own_columns = [np.flatnonzero(np.isin(scenario.columns.original, thresholds)) for scenario in scenarios]
-    columns = starts[:, None] + np.array(own_columns)  # Its shape is (scenarios, thresholds).
-    later = columns[1:].ravel()
-    first = np.tile(columns[0], len(scenarios) - 1)
-    entries = (np.repeat([1.0, -1.0], len(later)), (np.tile(np.arange(len(later)), 2), np.append(later, first)))
-    ties = csc_array(entries, shape=(len(later), len(whole.cost)))
-    zeros = np.zeros(len(later))
+
+def _tie_rows(threshold_columns: Ints, column_count: int) -> Any:
+    """Return the sparse matrix of the rows t[s] - t[0], for each threshold of each scenario but the first."""
+    from scipy.sparse import csc_array
+
+    later_columns = threshold_columns[1:].ravel()
+    first_columns = np.tile(threshold_columns[0], len(threshold_columns) - 1)
+    row_count = len(later_columns)
+    rows = np.tile(np.arange(row_count), 2)
+    columns = np.append(later_columns, first_columns)
+    coefficients = np.repeat([1.0, -1.0], row_count)
+    return csc_array((coefficients, (rows, columns)), shape=(row_count, column_count))
+
+
+def _tied_by_thresholds(
+    scenarios: Sequence[ExtensiveForm], probabilities: Floats, thresholds: Sequence[int]
+) -> ExtensiveForm:
+    """Return the scenarios as one program, in which each threshold equals that of the first scenario."""
+    from scipy.sparse import vstack
+
+    separate = side_by_side([scenario.program for scenario in scenarios], probabilities)
+    ties = _tie_rows(_threshold_columns(scenarios, thresholds), len(separate.cost))
+    tie_count = ties.shape[0]
     tied = replace(
-        whole,
-        matrix=vstack([whole.matrix, ties]).tocsc(),
-        row_lower=np.append(whole.row_lower, zeros),
-        row_upper=np.append(whole.row_upper, zeros),
+        separate,
+        matrix=vstack([separate.matrix, ties]).tocsc(),
+        row_lower=np.append(separate.row_lower, np.zeros(tie_count)),
+        row_upper=np.append(separate.row_upper, np.zeros(tie_count)),
     )
-    # The first scenario's columns and rows come first, so what its equivalent knows of them still holds.
+    # The first scenario's columns and rows come first, so what its extensive form knows of them still holds.
     names = copy(scenarios[0].names)
     names.variables = [name for scenario in scenarios for name in scenario.variable_names]
-    names.rows = [name for scenario in scenarios for name in scenario.row_names] + ["~threshold"] * len(later)
+    names.rows = [name for scenario in scenarios for name in scenario.row_names] + ["~threshold"] * tie_count
     return replace(scenarios[0], program=tied, names=names)
 
 
 def wait_and_see(
     program: CheckedProgram,
-    form: TreeRepresentation,
+    tree: TreeRepresentation,
     nodes: NodeTable,
     thresholds: Sequence[int],
-    subsolver: SubproblemSolver,
-) -> Figure:
+    solver: SubproblemSolver,
+) -> Optimum:
     """Return WS over the leaves of `nodes`. `thresholds` are the core's variables that are thresholds of a CVaR."""
     leaves = np.flatnonzero(nodes.is_leaf)
-    scenarios = (expand(program, tabulate(form, nodes.branches_to(leaf))) for leaf in leaves.tolist())
+    probabilities = nodes.probability[leaves]
+    scenarios = (expand(program, tabulate(tree, nodes.branches_to(leaf))) for leaf in leaves.tolist())
     if not thresholds:
-        return _apart(scenarios, nodes.probability[leaves], subsolver)
+        return _expected_optimum(scenarios, probabilities, solver)
+
     expanded = []
     nonzeros = 0
     for scenario in scenarios:
-        if subsolver.is_over:
-            return Figure("limit")
+        if solver.is_out_of_time:
+            return Optimum("limit")
         expanded.append(scenario)
         nonzeros += scenario.program.matrix.nnz
         limits.ENTRIES.enforce(nonzeros, "side by side, the scenarios have {} nonzeros or more")
-    return subsolver.optimum(_together(expanded, nodes.probability[leaves], thresholds))
+    return solver.optimum(_tied_by_thresholds(expanded, probabilities, thresholds))

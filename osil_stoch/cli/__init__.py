@@ -1,4 +1,4 @@
-"""The command line: arguments and printing only."""
+"""The command line, which only reads arguments and prints results. `commands` lists the commands."""
 
 import gc
 import io
@@ -8,12 +8,13 @@ import sys
 
 
 def main() -> None:
+    """Set up the process, and run the command that its arguments name."""
     # The package does no large dense algebra, and idle threads of numpy's BLAS cost as much as checking a small file.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A name may have letters that the terminal's encoding lacks.
             stream.reconfigure(errors="backslashreplace")
-    sys.set_int_max_str_digits(1_000_000)  # The count of scenarios is printed exactly.
+    sys.set_int_max_str_digits(1_000_000)  # JSON has the count of scenarios exactly, however many digits it has.
     try:
         from osil_stoch.cli.commands import app
 

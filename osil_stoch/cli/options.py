@@ -1,4 +1,4 @@
-"""The arguments that several commands share."""
+"""The arguments that several commands share, and how their text becomes the values that the package takes."""
 
 from __future__ import annotations
 
@@ -10,13 +10,21 @@ from typing import Annotated, Any
 import typer
 
 from osil_stoch.findings.usage import UsageError
+from osil_stoch.formats.base import ReadOptions
 from osil_stoch.trees.sampling import DEFAULT_SAMPLER as DEFAULT_SAMPLER
+from osil_stoch.trees.sampling import SampleOptions
 
-_SAMPLING = "Sampling"
+STANDARD_STREAM = "-"
+"""As a file it means standard input, and as an output it means standard output."""
+SAMPLING_PANEL = "Sampling"
+_READING_PANEL = "Reading"
 
 File = Annotated[
     str,
-    typer.Argument(metavar="FILE", help="OSiL, JSON, MPS, or SMPS (one file or their folder); - is standard input."),
+    typer.Argument(
+        metavar="FILE",
+        help="The program, as OSiL, JSON, MPS or SMPS (one of its files, or their folder). Use - for standard input.",
+    ),
 ]
 Output = Annotated[
     str,
@@ -24,62 +32,118 @@ Output = Annotated[
         "--output",
         "-o",
         metavar="OUT",
-        help="A .osil, .xml, .json, .mps or .cor, perhaps with .gz; - is standard output.",
+        help="The file to write: .osil, .xml, .json, .mps, or .cor for SMPS. Add .gz to compress it. "
+        "Use - for standard output.",
     ),
 ]
-Solver = Annotated[str | None, typer.Option(metavar="NAME", help="highs or scip, if not chosen by the program.")]
-Format = Annotated[str | None, typer.Option("--format", help="osil, json, mps or smps, if not by the suffix.")]
+Format = Annotated[
+    str | None,
+    typer.Option("--format", help="The output's format: osil, json, mps or smps. By default its suffix decides."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Solver = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The solver: highs or scip. By default HiGHS, and SCIP where HiGHS cannot."),
+]
+
 Samples = Annotated[
     str | None,
     typer.Option(
-        metavar="N[,N...]", help="The most children of a node: one number, or one a stage.", rich_help_panel=_SAMPLING
+        metavar="N[,N...]",
+        help="Sample the tree (sample average approximation), with at most N outcomes at each node. "
+        "Give one number, or one for each stage.",
+        rich_help_panel=SAMPLING_PANEL,
     ),
 ]
-Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same tree.", rich_help_panel=_SAMPLING)]
-Sampler = Annotated[str, typer.Option(help="latin-hypercube, monte-carlo or sobol.", rich_help_panel=_SAMPLING)]
-Core = Annotated[str | None, typer.Option(metavar="FILE", help="The core file of SMPS.", rich_help_panel="Reading")]
-Time = Annotated[str | None, typer.Option(metavar="FILE", help="The time file of SMPS.", rich_help_panel="Reading")]
-Probabilities = Annotated[str, typer.Option(help="scaled to sum to 1, or as-written.", rich_help_panel="Reading")]
+Seed = Annotated[
+    int,
+    typer.Option(min=0, help="The random seed. The same seed gives the same sample.", rich_help_panel=SAMPLING_PANEL),
+]
+Sampler = Annotated[
+    str,
+    typer.Option(help="How to draw the sample: latin-hypercube, monte-carlo or sobol.", rich_help_panel=SAMPLING_PANEL),
+]
+
+Core = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE", help="The SMPS core file, if it cannot be found by its name.", rich_help_panel=_READING_PANEL
+    ),
+]
+Time = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE", help="The SMPS time file, if it cannot be found by its name.", rich_help_panel=_READING_PANEL
+    ),
+]
+Probabilities = Annotated[
+    str,
+    typer.Option(
+        help="How to take probabilities that miss a sum of 1 by rounding: scaled to that sum, or as-written.",
+        rich_help_panel=_READING_PANEL,
+    ),
+]
 
 
 def source(file: str) -> Any:
-    return sys.stdin.buffer if file == "-" else file
+    """Return what the package reads for a FILE: the path, or standard input."""
+    return sys.stdin.buffer if file == STANDARD_STREAM else file
 
 
-def target(output: str, as_json: bool) -> Any:
-    if output == "-" and as_json:
-        raise UsageError("with -o - the file is the output, so --json has no place; --format json writes JSON")
-    return sys.stdout.buffer if output == "-" else output
+def target(output: str, as_json: bool = False) -> Any:
+    """Return what the package writes to for an OUT: the path, or standard output."""
+    if output != STANDARD_STREAM:
+        return output
+    if as_json:
+        raise UsageError("-o - and --json would both write to standard output; give -o a file, or leave out --json")
+    return sys.stdout.buffer
 
 
-def sampling(samples: str | None, seed: int, sampler: str) -> dict[str, Any]:
-    """The keyword arguments that the package takes for these options."""
+def solver_name(solver: str | None) -> Any:
+    """Return the name as the package takes it. The command line accepts any case, such as HiGHS."""
+    return None if solver is None else solver.lower()
+
+
+def read_options(core: str | None, time: str | None, probabilities: Any = "scaled") -> ReadOptions:
+    """Return the options of reading as one value. Its fields are the keywords of `load`."""
+    return ReadOptions(core, time, probabilities)
+
+
+def sample_options(samples: str | None, seed: int, sampler: Any) -> SampleOptions:
+    """Return the options of sampling as one value. Its fields are the keywords of every public function for them."""
+    if samples is None:
+        return SampleOptions(None, seed, sampler)
     try:
-        counts = None if samples is None else [int(each) for each in samples.split(",")]
+        counts = [int(count) for count in samples.split(",")]
     except ValueError:
         raise UsageError(f"--samples takes whole numbers with commas between them, not {samples!r}") from None
-    return {"samples": counts, "seed": seed, "sampler": sampler}
+    return SampleOptions(counts, seed, sampler)
 
 
-def _decisions_in(file: str) -> dict[str, Any]:
+def _decisions_in(file: str) -> dict[str, float]:
+    """Return the decisions in a JSON file, which has them alone or under "first_stage"."""
     try:
         content = json.loads(Path(file).read_bytes())
     except (ValueError, RecursionError):
         content = None
-    content = content.get("first_stage", content) if isinstance(content, dict) else None
-    if not isinstance(content, dict) or not all(type(each) in (int, float) for each in content.values()):
+    if isinstance(content, dict):
+        content = content.get("first_stage", content)
+    # The exact type is tested because true and false are instances of int.
+    if not isinstance(content, dict) or not all(type(value) in (int, float) for value in content.values()):
         raise UsageError(f"{file} must hold a JSON object of names and numbers, or the output of solve --json")
     return content
 
 
-def decisions(given: list[str]) -> dict[str, float]:
-    """Each of `given` is NAME=VALUE, or a JSON file."""
-    values: dict[str, float] = {}
-    for each in given:
-        name, equals, number = each.rpartition("=")
+def given_decisions(arguments: list[str]) -> dict[str, float]:
+    """Return the decisions of all --given by name. Each argument is NAME=VALUE, or a JSON file."""
+    decisions: dict[str, float] = {}
+    for argument in arguments:
         try:
-            values.update({name: float(number)} if equals and not Path(each).is_file() else _decisions_in(each))
+            if "=" in argument and not Path(argument).is_file():
+                name, _, value = argument.rpartition("=")
+                decisions[name] = float(value)
+            else:
+                decisions.update(_decisions_in(argument))
         except ValueError as error:
-            raise UsageError(f"--given {each}: {error}") from None
-    return values
+            raise UsageError(f"--given {argument}: {error}") from None
+    return decisions

@@ -1,181 +1,280 @@
-"""The command that solves."""
+"""The command `solve`. It has one path for all methods, which it knows only from the table in `algorithms.methods`."""
 
 from __future__ import annotations
 
 import sys
 from contextlib import ExitStack, nullcontext
-from typing import Annotated, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import osil_stoch
-from osil_stoch.cli import options, printing
-from osil_stoch.cli.analyzing import estimate_lines
-from osil_stoch.cli.inputs import check_output, check_picture, loaded
-from osil_stoch.cli.options import (
-    DEFAULT_SAMPLER,
-    AsJson,
-    Core,
-    File,
-    Probabilities,
-    Sampler,
-    Samples,
-    Seed,
-    Solver,
-    Time,
-)
+from osil_stoch.cli import options
+from osil_stoch.cli.inputs import load_program
+from osil_stoch.cli.options import DEFAULT_SAMPLER, SAMPLING_PANEL, STANDARD_STREAM
+from osil_stoch.cli.outputs import check_output, check_picture
+from osil_stoch.cli.parallel import only_the_first_prints, shared_source
 from osil_stoch.cli.progress import progress
-from osil_stoch.cli.reporting import attempt, print_json, print_lines, print_to_stderr, report_unwritten, reporting
+from osil_stoch.cli.reporting import ExitCode, LateFailures, print_json, print_lines, print_to_stderr, reporting
+from osil_stoch.cli.solve_report import estimate_lines, result_json, result_lines
 from osil_stoch.cli.stray_output import stray_output_to_stderr
 from osil_stoch.findings.clock import remaining
+from osil_stoch.findings.finding import printable
 from osil_stoch.findings.usage import UsageError
+from osil_stoch.formats.base import ReadOptions
 from osil_stoch.trees.sampling import SampleOptions
 
-_METHOD = "Method"
-_KEYS = ("status", "objective", "bound", "gap", "first_stage", "soft_rows", "solver", "sampling", "warnings")
+if TYPE_CHECKING:
+    from osil_stoch.algorithms.processes import Communicator
+    from osil_stoch.results.result import Result
+    from osil_stoch.solvers.outcome import SolveOptions
+
+_METHOD_PANEL = "Method"
+
+TableOutput = Annotated[
+    str | None,
+    typer.Option(
+        "--output",
+        "-o",
+        metavar="OUT",
+        help="Write the values and duals at all nodes, as .csv or .json. Use - for CSV on standard output.",
+    ),
+]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option(
+        min=0,
+        metavar="SECONDS",
+        help="Stop after this many seconds, reading and expanding included, and give the best solution found.",
+    ),
+]
+Gap = Annotated[
+    float | None,
+    typer.Option(
+        help="Stop at this relative gap between the objective and its bound. By default 1e-7, or 1e-5 with ph."
+    ),
+]
+Log = Annotated[bool, typer.Option("--log", help="Show the solver's own output, on standard error.")]
+Plot = Annotated[
+    str | None,
+    typer.Option(metavar="FILE", help="Draw the distribution of the objective over the scenarios, as .svg or .png."),
+]
+Replications = Annotated[
+    int | None,
+    typer.Option(
+        min=2,
+        metavar="R",
+        help="Solve R further samples, for confidence intervals on the true optimum and on the solution's optimality "
+        "gap (multiple replications procedure).",
+        rich_help_panel=SAMPLING_PANEL,
+    ),
+]
+MethodName = Annotated[
+    str,
+    typer.Option(
+        help="The solution method: equivalent solves the extensive form whole, and ph is progressive hedging, which "
+        "also runs under mpiexec.",
+        rich_help_panel=_METHOD_PANEL,
+    ),
+]
+Iterations = Annotated[
+    int | None,
+    typer.Option(help="With ph: Stop after this many iterations. By default 1000.", rich_help_panel=_METHOD_PANEL),
+]
+Rho = Annotated[
+    float | None,
+    typer.Option(
+        help="With ph: Penalty parameter of the proximal term. By default it is chosen and adapted.",
+        rich_help_panel=_METHOD_PANEL,
+    ),
+]
 
 
-def _require_possible(
-    program: osil_stoch.Program, sampling: dict[str, Any], is_drawn: bool, is_replicated: bool
-) -> None:
-    """Refuse, before the solve, a picture or an interval that the program cannot have."""
+@dataclass(frozen=True, kw_only=True)
+class _Request:
+    """The arguments of one `solve`. The clock of `solving` is already running."""
+
+    file: str
+    reading: ReadOptions
+    sampling: SampleOptions
+    method: str
+    solving: SolveOptions
+    rho: float | None
+    replications: int | None
+    output: str | None
+    plot: str | None
+    as_json: bool
+
+
+def _check_outputs(request: _Request) -> None:
+    from osil_stoch.results.records import table_format
+
+    if request.output is not None:
+        table_format(options.target(request.output, request.as_json))
+    check_output(request.file, request.reading, request.output)
+    check_picture(request.file, request.reading, request.plot)
+
+
+def _require_possible(request: _Request, program: osil_stoch.Program) -> None:
+    """Refuse a picture or an interval that the program cannot have."""
     from osil_stoch.program import checked_program_of
 
     checked = checked_program_of(program)
-    if is_drawn:
+    if request.plot is not None:
         from osil_stoch.results.scenario_objectives import require_distribution
 
         require_distribution(checked.constructs)
-    if is_replicated:
+    if request.replications is not None:
         from osil_stoch.algorithms.replications import require_replicable
 
-        require_replicable(checked, SampleOptions(**sampling))
+        require_replicable(checked, request.sampling)
 
 
-def _write(solution: osil_stoch.Solution, output: str | None, plot: str | None) -> list[int]:
-    """Write the table and the picture, each even if the other fails. Return their exit codes."""
+def _prepare(request: _Request, processes: Communicator) -> osil_stoch.Program:
+    """Load the program, and refuse now whatever would otherwise fail after the solve."""
+    from osil_stoch.algorithms.processes import together
+
+    together(processes, lambda: _check_outputs(request))
+    source = shared_source(request.file, processes)
+    program = together(processes, lambda: load_program(source, request.reading))
+    _require_possible(request, program)
+    return program
+
+
+def _run_method(request: _Request, program: osil_stoch.Program) -> Result:
+    solving = request.solving
+    keywords: dict[str, Any] = {
+        "method": request.method,
+        "solver": solving.solver,
+        "time_limit": remaining(solving.deadline),
+        "gap": solving.gap,
+        "log": solving.log,
+        "iterations": solving.iterations,
+        "rho": request.rho,
+    }
+    progress.show("expanding and solving")
+    # The solver's log and the progress line would overwrite each other.
+    with stray_output_to_stderr(), progress.paused() if solving.log else nullcontext():
+        result: Result = osil_stoch.solve(program, **keywords, **vars(request.sampling))
+    print_to_stderr(result.warnings)
+    return result
+
+
+def _write_outputs(request: _Request, result: Result, failures: LateFailures) -> None:
+    """Write the table and the picture, each even if the other fails."""
+    if result.objective is None:
+        for path in (request.output, request.plot):
+            if path is not None:
+                print_to_stderr([f"osil-stoch: no feasible solution was found, so {printable(path)} is not written"])
+        return
     progress.show("writing")
-    if solution.values is None:
-        report_unwritten(each for each in (output, plot) if each is not None)
-        return []
-    exit_codes = []
-    if output is not None:
-        exit_codes.append(attempt(lambda: solution.write(options.target(output, as_json=False))))
-    if plot is not None:
-        exit_codes.append(attempt(lambda: osil_stoch.draw(solution, plot)))
-    return exit_codes
+    if request.output is not None:
+        with failures.reported():
+            result.write(options.target(request.output))
+    if request.plot is not None:
+        assert isinstance(result, osil_stoch.Solution)  # Only a method that returns one takes the option.
+        with failures.reported():
+            osil_stoch.draw(result, request.plot)
+
+
+def _replicate(request: _Request, program: osil_stoch.Program, result: Result) -> osil_stoch.Estimate:
+    """Return the confidence intervals for the solution at hand, which is not solved again."""
+    from osil_stoch.algorithms.replications import multiple_replications
+    from osil_stoch.program import checked_program_of
+    from osil_stoch.results.solution import solved_of
+    from osil_stoch.solvers.outcome import SolveOptions
+
+    assert request.replications is not None
+    assert isinstance(result, osil_stoch.Solution)  # Only a method that returns one takes the option.
+    # The intervals need the optimum of each replication, so --gap applies to the candidate alone.
+    solving = SolveOptions(solver=request.solving.solver, deadline=request.solving.deadline)
+    progress.show("solving the replications")
+    with stray_output_to_stderr():
+        estimate = multiple_replications(
+            checked_program_of(program), request.sampling, solving, request.replications, candidate=solved_of(result)
+        )
+    print_to_stderr(warning for warning in estimate.warnings if warning not in result.warnings)
+    return estimate
+
+
+def _solve_and_report(request: _Request, processes: Communicator) -> int:
+    """Carry out the request, and return the exit code."""
+    from osil_stoch.results.result import summary_of
+
+    program = _prepare(request, processes)
+    result = _run_method(request, program)
+    summary = summary_of(result)
+    progress.show("looking for the cause")
+    diagnosis = summary.diagnose()
+
+    failures = LateFailures()
+    _write_outputs(request, result, failures)
+    estimate = None
+    if request.replications is not None and result.status == "optimal":
+        with failures.reported():
+            estimate = _replicate(request, program, result)
+
+    if request.as_json:
+        of_command = {"method": request.method, "diagnosis": diagnosis, "estimate": estimate}
+        print_json(result_json(result, summary) | of_command)
+    elif request.output != STANDARD_STREAM:
+        print_lines(result_lines(result, summary, program.warnings))
+        if estimate is not None:
+            print_lines(estimate_lines(estimate))
+    elif estimate is not None:  # Standard output has the table, and nothing else.
+        print_to_stderr(estimate_lines(estimate))
+    sys.stdout.flush()  # Where both streams go to one place, the diagnosis comes last.
+    print_to_stderr(diagnosis)
+    return max(failures.exit_code, ExitCode.DONE if result.status == "optimal" else ExitCode.FAILED)
 
 
 def solve(
-    file: File,
-    output: Annotated[
-        str | None,
-        typer.Option(
-            "--output", "-o", metavar="OUT", help="Write all values and duals as .csv or .json; - is standard output."
-        ),
-    ] = None,
-    time_limit: Annotated[
-        float | None, typer.Option(min=0, metavar="SECONDS", help="Stop after this time, counted from the start.")
-    ] = None,
-    gap: Annotated[
-        float | None, typer.Option(help="The relative gap at which to stop; by default 1e-7, and 1e-5 with ph.")
-    ] = None,
-    solver: Solver = None,
-    log: Annotated[bool, typer.Option("--log", help="Show the solver's own output, on standard error.")] = False,
-    plot: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Draw the objective over the scenarios, as .svg or .png.")
-    ] = None,
-    replications: Annotated[
-        int | None,
-        typer.Option(
-            min=2, metavar="R", help="Give confidence intervals from this many samples.", rich_help_panel="Sampling"
-        ),
-    ] = None,
-    method: Annotated[
-        str,
-        typer.Option(help="equivalent, or ph for progressive hedging, also under mpiexec.", rich_help_panel=_METHOD),
-    ] = "equivalent",
-    iterations: Annotated[
-        int | None, typer.Option(help="With ph: the most iterations; 1000.", rich_help_panel=_METHOD)
-    ] = None,
-    rho: Annotated[
-        float | None, typer.Option(help="With ph: a fixed weight for the pull to the mean.", rich_help_panel=_METHOD)
-    ] = None,
-    samples: Samples = None,
-    seed: Seed = 0,
-    sampler: Sampler = DEFAULT_SAMPLER,
-    core: Core = None,
-    time: Time = None,
-    probabilities: Probabilities = "scaled",
-    as_json: AsJson = False,
+    file: options.File,
+    output: TableOutput = None,
+    time_limit: TimeLimit = None,
+    gap: Gap = None,
+    solver: options.Solver = None,
+    log: Log = False,
+    plot: Plot = None,
+    replications: Replications = None,
+    method: MethodName = "equivalent",
+    iterations: Iterations = None,
+    rho: Rho = None,
+    samples: options.Samples = None,
+    seed: options.Seed = 0,
+    sampler: options.Sampler = DEFAULT_SAMPLER,
+    core: options.Core = None,
+    time: options.Time = None,
+    probabilities: options.Probabilities = "scaled",
+    as_json: options.AsJson = False,
 ) -> None:
-    """Check, expand and solve, and give the optimum and the first decisions, or say why there are none."""
-    from osil_stoch.results.records import table_format
+    """Solve a program, and give its optimum and first-stage decisions, or the reason why it has none."""
+    from osil_stoch.algorithms.methods import method_named
+    from osil_stoch.algorithms.processes import SingleProcess, world
     from osil_stoch.solvers.protocol import solve_options
 
-    by_hedging = method.lower() == "ph"
-    of_hedging = {name: value for name, value in (("iterations", iterations), ("rho", rho)) if value is not None}
-    with ExitStack() as voices, reporting(as_json):
-        if by_hedging:
-            from osil_stoch.cli import hedging
+    # The stack outlasts `reporting`, so that under mpiexec an error too is printed only once.
+    with ExitStack() as stack, reporting(as_json):
+        method = method.lower()
+        processes = world() if method_named(method).is_distributed else SingleProcess()
+        stack.enter_context(only_the_first_prints(processes))
 
-            voices.enter_context(hedging.only_the_first_speaks())
-            if plot is not None or replications is not None:
-                raise UsageError("--plot and --replications need the whole equivalent, so they do not go with ph")
-            if log:
-                raise UsageError("--log shows the one solve of the equivalent, so it does not go with ph")
-        elif method.lower() != "equivalent":
-            raise UsageError(f"there is no method {method!r}; use equivalent or ph")
-        elif of_hedging:
-            raise UsageError(f"--{next(iter(of_hedging))} goes with --method ph")
+        chosen = method_named(method, iterations=iterations, rho=rho, plot=plot, replications=replications, log=log)
         if replications is not None and samples is None:
-            raise UsageError("--replications goes with --samples, which gives the size of each")
-        sampling = options.sampling(samples, seed, sampler)
-        solving: dict[str, Any] = {"solver": solver and solver.lower()}
-        stopping: dict[str, Any] = {} if gap is None else {"gap": gap}
-        deadline = solve_options(time_limit=time_limit, **solving, **stopping).deadline
-        if output is not None:
-            table_format(options.target(output, as_json))
-
-        if by_hedging:
-            arguments = solving | stopping | sampling | of_hedging
-            raise typer.Exit(hedging.solve(file, (core, time, probabilities), output, as_json, deadline, **arguments))
-        check_output(file, output, core, time)
-        check_picture(file, plot, core, time)
-        program = loaded(file, core, time, probabilities)
-        _require_possible(program, sampling, is_drawn=plot is not None, is_replicated=replications is not None)
-
-        progress.show("expanding and solving")
-        with stray_output_to_stderr(), progress.paused() if log else nullcontext():
-            solution = osil_stoch.solve(
-                program, time_limit=remaining(deadline), log=log, **solving, **stopping, **sampling
-            )
-        print_to_stderr(solution.warnings)
-        progress.show("looking for the cause")
-        diagnosis = solution.diagnosis()
-
-        # From here on, a step that fails is reported, and the solution is still given.
-        exit_codes = [int(solution.status != "optimal"), *_write(solution, output, plot)]
-        estimate = None
-
-        def replicate() -> None:
-            nonlocal estimate
-            progress.show("solving the replications")
-            with stray_output_to_stderr():
-                estimate = osil_stoch.estimate(
-                    program, replications=replications or 0, time_limit=remaining(deadline), **solving, **sampling
-                )
-            print_to_stderr(each for each in estimate.warnings if each not in solution.warnings)
-
-        if replications is not None and solution.status == "optimal":
-            exit_codes.append(attempt(replicate))
-        if as_json:
-            result = {key: getattr(solution, key) for key in _KEYS}
-            print_json(result | {"method": "equivalent", "diagnosis": diagnosis, "estimate": estimate})
-        elif output != "-":
-            print_lines(printing.solution_lines(solution, program.warnings))
-        if estimate is not None and not as_json:
-            (print_to_stderr if output == "-" else print_lines)(estimate_lines(estimate))
-        sys.stdout.flush()
-        print_to_stderr(diagnosis)
-    raise typer.Exit(max(exit_codes))
+            raise UsageError("--replications goes with --samples, which gives the size of each replication")
+        wanted_gap = chosen.gap if gap is None else gap
+        request = _Request(
+            file=file,
+            reading=options.read_options(core, time, probabilities),
+            sampling=options.sample_options(samples, seed, sampler),
+            method=method,
+            solving=solve_options(options.solver_name(solver), time_limit, wanted_gap, log, iterations),
+            rho=rho,
+            replications=replications,
+            output=output,
+            plot=plot,
+            as_json=as_json,
+        )
+        exit_code = _solve_and_report(request, processes)
+    raise typer.Exit(exit_code)

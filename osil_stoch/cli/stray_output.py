@@ -28,6 +28,6 @@ def stray_output_to_stderr() -> Iterator[None]:
     try:
         yield
     finally:
-        ctypes.CDLL(None).fflush(None)
+        ctypes.CDLL(None).fflush(None)  # What the C library still holds must leave before the streams change back.
         os.dup2(original, _STDOUT)
         os.close(original)

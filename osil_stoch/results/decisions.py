@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from osil_stoch.formats.files import Target
-from osil_stoch.results import records
+from osil_stoch.results.records import Record, records_of, write_records
 from osil_stoch.results.scenario_objectives import scenario_objectives
 from osil_stoch.solvers.solving import Solved
 
@@ -24,11 +24,12 @@ class Decisions(ABC):
         """Return the objective along the path to each leaf, by the leaf's id."""
 
     @abstractmethod
-    def records(self) -> Iterable[records.Record]:
+    def records(self) -> Iterable[Record]:
         """Return a record for each variable and row at each node, in the order of the stages."""
 
     def write(self, target: Target) -> None:
-        records.write(self.records(), target)
+        """Write the records as CSV or JSON."""
+        write_records(self.records(), target)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +42,10 @@ class ExtensiveFormDecisions(Decisions):
         return self.solved.extensive.values_at(node_id, self.solved.point)
 
     def objective_by_scenario(self) -> dict[str, float]:
-        found = scenario_objectives(self.solved)
-        ids = self.solved.extensive.nodes.ids
-        return {ids[leaf]: value for leaf, value in zip(found.leaves.tolist(), found.values.tolist(), strict=True)}
+        objectives = scenario_objectives(self.solved)
+        node_ids = self.solved.extensive.nodes.ids
+        leaf_ids = [node_ids[leaf] for leaf in objectives.leaves.tolist()]
+        return dict(zip(leaf_ids, objectives.values.tolist(), strict=True))
 
-    def records(self) -> Iterable[records.Record]:
-        return records.records(self.solved)
+    def records(self) -> Iterable[Record]:
+        return records_of(self.solved)

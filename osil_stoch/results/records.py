@@ -7,7 +7,6 @@ import io
 import json
 import os
 from collections.abc import Iterable, Iterator
-from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,8 +15,13 @@ from osil_stoch.formats.files import Target, name_of, put
 from osil_stoch.model.arrays import Floats, if_finite
 from osil_stoch.solvers.solving import Solved
 
+# A spreadsheet takes a cell that begins with one of the first four for a formula. The last is the escape itself.
+_NEEDS_ESCAPE = ("=", "+", "-", "@", "'")
+
 
 class Record(NamedTuple):
+    """One variable or row at one node. `kind` says which, and a variable's `dual` is its reduced cost."""
+
     node: str
     stage: int
     probability: float
@@ -28,51 +32,68 @@ class Record(NamedTuple):
 
 
 def _cell(numbers: Floats | None, position: int) -> float | None:
-    return None if numbers is None else if_finite(numbers[position] + 0.0)
+    """Return one of the numbers, or None if there are none or it is not finite."""
+    if numbers is None:
+        return None
+    return if_finite(numbers[position] + 0.0)  # Adding 0 turns -0 into 0.
 
 
-def records(solved: Solved) -> Iterator[Record]:
+def records_of(solved: Solved) -> Iterator[Record]:
+    """Yield, node by node, the variables and then the rows of a feasible solution. Auxiliary ones are left out."""
     extensive = solved.extensive
     nodes = extensive.nodes
-    kinds = (
-        ("variable", extensive.columns_at, solved.point, solved.reduced_costs),
-        ("row", extensive.rows_at, extensive.program.row_values(solved.point), solved.duals),
-    )
-    for id, stage, probability in zip(nodes.ids, nodes.stage.tolist(), nodes.probability.tolist(), strict=True):
-        for kind, positions_at, numbers, prices in kinds:
-            for name, position in positions_at(id).items():
-                yield Record(id, stage, probability, kind, name, _cell(numbers, position), _cell(prices, position))
+    point = solved.point
+    row_values = extensive.program.row_values(point)
+    for node_id, stage, probability in zip(nodes.ids, nodes.stage.tolist(), nodes.probability.tolist(), strict=True):
+        for name, column in extensive.columns_at(node_id).items():
+            reduced_cost = _cell(solved.reduced_costs, column)
+            yield Record(node_id, stage, probability, "variable", name, _cell(point, column), reduced_cost)
+        for name, row in extensive.rows_at(node_id).items():
+            dual = _cell(solved.duals, row)
+            yield Record(node_id, stage, probability, "row", name, _cell(row_values, row), dual)
 
 
 def table_format(target: Target) -> str:
-    """csv or json, by the suffix. An open file takes CSV unless its name says JSON."""
-    suffix = Path((name_of(target) or "").lower().removesuffix(".gz")).suffix
+    """Return "csv" or "json", by the suffix. An open file takes CSV unless its name says JSON."""
+    name = (name_of(target) or "").lower().removesuffix(".gz")
+    suffix = Path(name).suffix
     if suffix not in (".csv", ".json") and isinstance(target, str | os.PathLike):
         raise UsageError(f"a solution is written as .csv or .json, perhaps with .gz, and {target} is neither")
     return "json" if suffix == ".json" else "csv"
 
 
-def _as_text(name: str) -> str:
-    """A spreadsheet takes a cell that begins with ' as text. One that is already there is doubled, to be undone."""
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@", "'")) else name
+def _spreadsheet_text(name: str) -> str:
+    """Return a name so that a spreadsheet takes it as text. Dropping one leading ' gives the name back."""
+    return f"'{name}" if name.lstrip().startswith(_NEEDS_ESCAPE) else name
 
 
-def _as_csv(table: Iterable[Record]) -> Iterator[str]:
-    line = io.StringIO()
-    writer = csv.writer(line)
-    for cells in chain([Record._fields], (each._replace(name=_as_text(each.name)) for each in table)):
+def _csv_lines(records: Iterable[Record]) -> Iterator[str]:
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+
+    def line_of(cells: Iterable[object]) -> str:
+        buffer.seek(0)
+        buffer.truncate()
         writer.writerow(cells)
-        yield line.getvalue().removesuffix("\r\n") + "\n"
-        line.seek(0)
-        line.truncate()
+        # The writer keeps its own line end, since that makes it quote a name with either of those two characters.
+        return buffer.getvalue().removesuffix("\r\n") + "\n"
+
+    yield line_of(Record._fields)
+    for record in records:
+        yield line_of(record._replace(name=_spreadsheet_text(record.name)))
 
 
-def _as_json(table: Iterable[Record]) -> Iterator[str]:
+def _json_pieces(records: Iterable[Record]) -> Iterator[str]:
+    """Yield a JSON array with one record on each line, without holding all of it in memory."""
     yield "["
-    for number, record in enumerate(table):
-        yield f"{',' if number else ''}\n  {json.dumps(record._asdict(), allow_nan=False)}"
+    separator = ""
+    for record in records:
+        yield f"{separator}\n  {json.dumps(record._asdict(), allow_nan=False)}"
+        separator = ","
     yield "\n]\n"
 
 
-def write(table: Iterable[Record], target: Target) -> None:
-    put(_as_json(table) if table_format(target) == "json" else _as_csv(table), target)
+def write_records(records: Iterable[Record], target: Target) -> None:
+    """Write the records in the format that the target's name asks for, whole or not at all."""
+    pieces = _json_pieces(records) if table_format(target) == "json" else _csv_lines(records)
+    put(pieces, target)

@@ -13,6 +13,7 @@ from osil_stoch.findings.usage import UsageError
 from osil_stoch.formats.files import Target
 from osil_stoch.results.decisions import Decisions
 from osil_stoch.results.records import Record
+from osil_stoch.results.summary import Summary
 from osil_stoch.solvers.outcome import Status
 from osil_stoch.trees.sampling import Sampling
 from osil_stoch.trees.tree import Node, node_id_of
@@ -21,7 +22,11 @@ _DECISIONS_SHOWN = 20
 
 
 class Result:
-    """The questions that `Solution` and `Hedging` both answer, in the same way."""
+    """The questions that `Solution` and `Hedging` both answer, in the same way.
+
+    A subclass has the attributes below and a `gap`, and implements `_summary`. Its `objective` and its `_decisions` are
+    None exactly if it found no feasible solution.
+    """
 
     status: Status
     objective: float | None
@@ -32,26 +37,71 @@ class Result:
     warnings: tuple[Finding, ...]
     _decisions: Decisions | None
 
-    @property
-    def _found_by(self) -> str:
-        """The solver or the method, as a notebook shows it beside the status."""
+    def _summary(self) -> Summary:
+        """Return what a report says of this method's run."""
         raise NotImplementedError
 
     def _require_decisions(self) -> Decisions:
         if self._decisions is None:
-            raise UsageError(f"there are no values: the status is {self.status}")
+            raise UsageError(f"there are no values, since no feasible solution was found: the status is {self.status}")
         return self._decisions
 
     def values_at(self, node: Node | str) -> dict[str, float]:
-        """Return the decisions at a node, or at the node with this id, by name."""
+        """Return the decisions that are made at one node of the event tree.
+
+        Args:
+            node: The node, or its id, such as "0" for the root and "0.1" for its second child.
+
+        Returns:
+            The value of each variable of the node's stage, by name.
+
+        Raises:
+            ValueError: If no feasible solution was found.
+            KeyError: If the tree has no such node, or its probability is 0.
+            TypeError: If `node` is neither a `Node` nor a string.
+
+        Example:
+            >>> import osil_stoch
+            >>> solution = osil_stoch.solve("examples/farmer.osil")
+            >>> round(solution.values_at("0.0")["sellWheat"])
+            310
+        """
         return self._require_decisions().values_at(node_id_of(node))
 
     def objective_by_scenario(self) -> dict[str, float]:
-        """Return the costs and penalties along the path to each leaf, by the leaf's id. Their mean is `objective`."""
+        """Return what the objective comes to in each scenario, with the penalties of soft constraints.
+
+        Returns:
+            The total along the path to each leaf, by the leaf's id. Their expectation is `objective`.
+
+        Raises:
+            ValueError: If no feasible solution was found, or the objective is not an expectation over the scenarios.
+
+        Example:
+            >>> import osil_stoch
+            >>> solution = osil_stoch.solve("examples/farmer.osil")
+            >>> {leaf: round(cost) for leaf, cost in solution.objective_by_scenario().items()}
+            {'0.0': -167000, '0.1': -109350, '0.2': -48820}
+        """
         return self._require_decisions().objective_by_scenario()
 
     def to_frame(self) -> Any:
-        """Return a pandas data frame with a row for each variable and constraint at each node."""
+        """Return all values as a table, with one record for each variable and row at each node.
+
+        Returns:
+            A `pandas.DataFrame` with the columns node, stage, probability, kind ("variable" or "row"), name, value and
+            dual. The dual of a variable is its reduced cost. It is NaN where there is none.
+
+        Raises:
+            ValueError: If no feasible solution was found.
+            MissingExtraError: If pandas is not installed.
+
+        Example:
+            >>> import osil_stoch
+            >>> frame = osil_stoch.solve("examples/farmer.osil").to_frame()
+            >>> frame.query("name == 'sellWheat'")["value"].round().tolist()
+            [310.0, 225.0, 140.0]
+        """
         try:
             import pandas
         except ImportError:
@@ -60,18 +110,39 @@ class Result:
         return frame.astype({"value": float, "dual": float})
 
     def write(self, target: Target) -> None:
-        """Write the records of `to_frame` as .csv or .json, perhaps with .gz, whole or not at all."""
+        """Write the records of `to_frame` to a file, whole or not at all. This does not need pandas.
+
+        Args:
+            target: A path that ends in .csv or .json, perhaps followed by .gz. Or an open file, which gets CSV unless
+                its name ends in .json.
+
+        Raises:
+            ValueError: If no feasible solution was found, or the path has another suffix.
+            OSError: If the file cannot be written.
+
+        Example:
+            >>> import osil_stoch, pathlib
+            >>> osil_stoch.solve("examples/farmer.osil").write("farmer.csv")
+            >>> pathlib.Path("farmer.csv").read_text().splitlines()[0]
+            'node,stage,probability,kind,name,value,dual'
+        """
         self._require_decisions().write(target)
 
     def _repr_html_(self) -> str:
-        rows = [("status", f"{self.status} ({self._found_by})")]
+        rows = [("status", self._summary().status)]
         if self.objective is not None:
             rows.append(("objective", f"{self.objective:.10g}"))
-        if self.sampling:
+        if self.sampling is not None:
             rows.append(("sampled", str(self.sampling)))
-        rows += [(name, f"{value:.8g}") for name, value in islice(self.first_stage.items(), _DECISIONS_SHOWN)]
-        hidden = len(self.first_stage) - _DECISIONS_SHOWN
-        if hidden > 0:
-            rows.append(("...", f"{hidden:,} more in first_stage"))
+        for name, value in islice(self.first_stage.items(), _DECISIONS_SHOWN):
+            rows.append((name, f"{value:.8g}"))
+        hidden_count = len(self.first_stage) - _DECISIONS_SHOWN
+        if hidden_count > 0:
+            rows.append(("...", f"{hidden_count:,} more in first_stage"))
         cells = (f"<tr><th>{escape(printable(name))}</th><td>{escape(text)}</td></tr>" for name, text in rows)
         return f"<table>{''.join(cells)}</table>"
+
+
+def summary_of(result: Result) -> Summary:
+    """Return the internal interface through which a result of any method is reported."""
+    return result._summary()  # noqa: SLF001

@@ -18,31 +18,39 @@ from osil_stoch.findings.usage import UsageError
 from osil_stoch.model.arrays import Floats
 from osil_stoch.results.decisions import Decisions, ExtensiveFormDecisions
 from osil_stoch.results.result import Result
-from osil_stoch.solvers.outcome import (
-    Status,
-    relative_gap,
-)
+from osil_stoch.results.summary import ALL_FIGURES, Summary, size_in_words
+from osil_stoch.solvers.outcome import Status, relative_gap
 from osil_stoch.solvers.solving import DIAGNOSIS_SECONDS, Solved
 from osil_stoch.trees.sampling import SampleOptions, Sampling
 from osil_stoch.trees.tree import Node, node_id_of
 
+_CLOSED_GAP = 1e-6
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Solution(Result):
-    """What solving found.
+    """The solution of a deterministic equivalent (extensive form), as `solve` returns it.
 
     Attributes:
-        status: optimal, infeasible, unbounded, or limit if time ran out first.
-        objective: The optimum or, at a limit, the value of the best point found. None if there is no point.
-        bound: What no feasible point does better than, as far as the solver has proved. None if it has no bound.
+        status: "optimal", "infeasible", "unbounded", or "limit" if time ran out first.
+        objective: The optimum or, at a limit, the value of the best feasible solution found. None if there is none.
+        bound: What no feasible solution does better than, as far as the solver has proved. None if it has no bound.
         first_stage: The decisions of stage 0 by name. If that stage has several copies, the names say whose.
         soft_rows: What the decisions reach in each soft row.
-        values: The value of each column of `equivalent`. None if there is no point.
-        duals: The dual of each row of `equivalent`, as in `duals_at`; NaN for a soft row. None if there are none.
-        reduced_costs: Likewise for the bounds of each column.
-        solver: The name of the solver; "none" if time ran out before one was started.
+        values: The value of each column of `equivalent`. None if no feasible solution was found.
+        duals: The dual of each row of `equivalent`, as in `duals_at`, and NaN for a soft row. None if there are none.
+        reduced_costs: The reduced cost of each column of `equivalent`. None if there are no duals.
+        solver: The name of the solver, or "none" if time ran out before one was started.
         warnings: Those of `equivalent`, what the solver had to round away, and whether the status is in doubt.
-        sampling: How the tree was sampled. If it was, the objective is an estimate.
+        sampling: How the tree was sampled, or None if it is exact. The objective of a sample is only an estimate.
+
+    Example:
+        >>> import osil_stoch
+        >>> solution = osil_stoch.solve("examples/farmer.osil")
+        >>> solution
+        Solution(status='optimal', objective=-108390, solver='HiGHS')
+        >>> {name: round(acres) for name, acres in solution.first_stage.items()}
+        {'wheat': 170, 'corn': 80, 'beets': 250}
     """
 
     status: Status
@@ -62,23 +70,42 @@ class Solution(Result):
 
     @cached_property
     def equivalent(self) -> Equivalent:
-        """The program that was solved. If time ran out before it was built, it is built now."""
-        return self._equivalent if isinstance(self._equivalent, Equivalent) else self._equivalent()
+        """The deterministic equivalent that was solved. If time ran out before it was built, it is built now."""
+        if isinstance(self._equivalent, Equivalent):
+            return self._equivalent
+        return self._equivalent()
 
     @property
     def gap(self) -> float | None:
-        """The distance of `objective` from `bound`, divided by the size of `objective`, or by 0.001 if that is more."""
-        return None if self.objective is None or self.bound is None else relative_gap(self.objective, self.bound)
+        """The distance of `objective` from `bound`, divided by the size of `objective`, or by 0.001 if that is more.
 
-    @property
-    def _found_by(self) -> str:
-        return self.solver
+        It is None unless both are known.
+        """
+        if self.objective is None or self.bound is None:
+            return None
+        return relative_gap(self.objective, self.bound)
 
     def duals_at(self, node: Node | str) -> dict[str, float]:
-        """For each row at a node, by name, the derivative of the optimum by the row's bound at that node alone.
+        """Return the duals of the rows at one node of the event tree.
 
-        The optimum is an expectation: divide by the node's probability for the price once the node is reached.
-        Soft rows are left out. Raises ValueError unless HiGHS found the optimum of a continuous program.
+        A dual is the derivative of the optimum by the row's bound at that node alone. The optimum is an expectation, so
+        divide by the node's probability for the price once the node is reached.
+
+        Args:
+            node: The node, or its id, such as "0" for the root and "0.1" for its second child.
+
+        Returns:
+            The dual of each row of the node's stage, by name. Soft rows are left out.
+
+        Raises:
+            ValueError: Unless HiGHS found the optimum of a continuous program. The message says why there are no duals.
+            KeyError: If the tree has no such node, or its probability is 0.
+            TypeError: If `node` is neither a `Node` nor a string.
+
+        Example:
+            >>> import osil_stoch
+            >>> round(osil_stoch.solve("examples/farmer.osil").duals_at("0")["land"])
+            -275
         """
         if self._solved is None or self.status != "optimal":
             reason = f"the status is {self.status}"
@@ -92,12 +119,48 @@ class Solution(Result):
         raise UsageError(f"there are no duals: {reason}")
 
     def diagnosis(self, time_limit: float = DIAGNOSIS_SECONDS) -> tuple[Finding, ...]:
-        """Why there is no optimum: a conflict if the program is infeasible, a ray if it is unbounded, else nothing.
+        """Search for the reason why there is no optimum. Each call searches anew.
 
-        Each call searches anew, for about `time_limit` seconds at most.
+        Args:
+            time_limit: About how many seconds the search may take.
+
+        Returns:
+            Findings that name an irreducible infeasible subsystem (IIS) if the program is infeasible, or a ray if it
+            is unbounded. For any other status there are none.
+
+        Raises:
+            ValueError: If `time_limit` is negative.
+
+        Example:
+            >>> import osil_stoch
+            >>> model = osil_stoch.Builder()
+            >>> _ = model.add(model.variable("x", ub=1) >= 2)
+            >>> [finding.code for finding in osil_stoch.solve(model.document()).diagnosis()]
+            ['S912']
         """
         require_time_limit(time_limit)
-        return () if self._solved is None else self._solved.diagnosis(time_limit)
+        if self._solved is None:
+            return ()
+        return self._solved.diagnosis(time_limit)
+
+    def _figures_to_show(self) -> tuple[str, ...]:
+        """Return the names of the figures that tell something. A bound that the objective has reached does not."""
+        is_gap_open = self.gap is not None and self.gap > _CLOSED_GAP
+        if self.status == "limit" or is_gap_open:
+            return ALL_FIGURES
+        return () if self.objective is None else ("objective",)
+
+    def _summary(self) -> Summary:
+        if self._solved is None:
+            status: str = self.status
+            size = "no, time ran out"
+        else:
+            extensive = self._solved.extensive
+            status = f"{self.status} ({self.solver})"
+            size = size_in_words(len(extensive.nodes), extensive.program.matrix)
+        return Summary(
+            solver=self.solver, status=status, size=size, figures=self._figures_to_show(), diagnose=self.diagnosis
+        )
 
     def __repr__(self) -> str:
         objective = "None" if self.objective is None else f"{self.objective:.10g}"
@@ -106,7 +169,7 @@ class Solution(Result):
 
 def solved_of(solution: Solution) -> Solved | None:
     """Return the internal interface of a solution, or None if time ran out before a solver was started."""
-    return solution._solved
+    return solution._solved  # noqa: SLF001
 
 
 def solution_of(solved: Solved, equivalent: Equivalent | None = None) -> Solution:

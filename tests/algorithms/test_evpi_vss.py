@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 import osil_stoch
 from osil_stoch import analyze
 from osil_stoch.cli import analyzing
+from osil_stoch.program import checked_program_of
 from tests.algorithms.programs import UNIFORM, newsvendor, outcomes
 from tests.support import FARMER, FINPLAN, ROOT, implicit, of_law, refusal, univariate
 
@@ -63,6 +64,17 @@ def test_all_figures_come_from_one_sample():
     analysis = analyze(program, **options)
     assert figures(analysis)[:4] == pytest.approx((max(map(profit, demands)), 3 * mean, 3 * mean, profit(mean)))
     assert analysis.sampling == program.tree(**options).sampling
+
+
+@pytest.mark.parametrize("source", [newsvendor(UNIFORM), FARMER], ids=["implicit", "listed"])
+def test_the_tree_is_sampled_once(monkeypatch, source):
+    program = osil_stoch.load(source)
+    representation = type(checked_program_of(program).tree)
+    sampled = representation.sampled
+    calls = []
+    monkeypatch.setattr(representation, "sampled", lambda *arguments: calls.append(1) or sampled(*arguments))
+    analyze(program, samples=2)
+    assert len(calls) == 1
 
 
 def test_an_infeasible_eev_is_reported_as_such():

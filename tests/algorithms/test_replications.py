@@ -3,7 +3,7 @@ import pytest
 
 import osil_stoch
 from osil_stoch import Estimate, estimate
-from osil_stoch.cli.analyzing import estimate_lines
+from osil_stoch.cli.solve_report import estimate_lines
 from tests.algorithms.programs import UNIFORM, newsvendor
 from tests.support import FARMER, FINPLAN, ROOT, of_law, refusal
 

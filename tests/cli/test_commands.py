@@ -145,6 +145,13 @@ def test_rules_whose_example_is_a_command(tmp_path, monkeypatch, rule):
     assert run(*rule.right.split()[1:]).exit_code == 0
 
 
+def test_the_commands_load_nothing_that_only_solving_needs():
+    code = "import sys, osil_stoch.cli.commands; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    layers = ("algorithms", "results", "solvers", "extensive_form", "plots", "builder")
+    assert not [name for name in loaded if name.startswith(tuple(f"osil_stoch.{layer}" for layer in layers))]
+
+
 def test_checking_imports_no_solver_and_no_scipy():
     code = (
         f"import sys, osil_stoch; osil_stoch.check({str(FINPLAN)!r}); "

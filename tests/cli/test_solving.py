@@ -4,15 +4,22 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import asdict
 from random import Random
 
+import numpy as np
 import pytest
+from typer.main import get_command
 
 import osil_stoch
+from osil_stoch.algorithms.direct import solve_directly
+from osil_stoch.algorithms.methods import METHODS, Method
+from osil_stoch.algorithms.subproblem_solves import SubproblemSolver
 from osil_stoch.cli import progress
+from osil_stoch.cli.commands import app
 from tests.cli.test_commands import run
 from tests.solvers.test_diagnosis import SHORT, program
-from tests.support import FARMER
+from tests.support import FARMER, written
 
 # Says when the solver has started.
 ANNOUNCING = """
@@ -65,6 +72,62 @@ def test_replications():
     arguments = "solve", FARMER, "--samples", 2, "--replications", 3
     assert "from 3 replications" in run(*arguments).stdout
     assert json.loads(run(*arguments, "--json").stdout)["estimate"]["replications"] == 3
+
+
+def test_replications_solve_the_candidate_once_and_agree_with_estimate(monkeypatch):
+    expected = osil_stoch.estimate(FARMER, samples=2, replications=3)
+    solve = SubproblemSolver.solve
+    solves = []
+    monkeypatch.setattr(SubproblemSolver, "solve", lambda *arguments: solves.append(1) or solve(*arguments))
+    answer = json.loads(run("solve", FARMER, "--samples", 2, "--replications", 3, "--json").stdout)
+    assert len(solves) == 2 * 3
+    assert answer["estimate"] == json.loads(json.dumps(asdict(expected)))
+
+
+def test_replications_judge_the_solution_that_is_printed():
+    """At a wide gap, the solver stops at another solution than the optimal one."""
+    weights = np.random.default_rng(0).integers(1, 1000, (5, 20))
+    model = osil_stoch.Builder()
+    packed = model.variables("packed", 20, type="B")
+    bonus = model.variable("bonus", stage=1)
+    model.add(weights @ packed <= weights.sum(axis=1) // 2)
+    model.add(bonus <= model.random([1, 2, 3]))
+    model.maximize(weights.mean(axis=0) @ packed + bonus)
+    source = written(model.document())
+    answer = json.loads(
+        run("solve", "-", "--samples", 2, "--replications", 2, "--gap", 1, "--json", input=source).stdout
+    )
+    assert answer["first_stage"] != osil_stoch.solve(source, samples=2).first_stage
+    assert answer["estimate"]["first_stage"] == answer["first_stage"]
+    assert answer["estimate"]["gap"][1] > 0
+
+
+def test_a_new_method_needs_only_its_entry_in_the_table(monkeypatch, tmp_path):
+    def solve_another_way(load, sampling, options):
+        assert (options.gap, options.iterations) == (0.25, 7)
+        return solve_directly(load, sampling, options)
+
+    monkeypatch.setitem(METHODS, "other", Method(solve=solve_another_way, gap=0.25, options=("iterations",)))
+    result = run("solve", FARMER, "--method", "other", "--iterations", 7, "--json", "-o", tmp_path / "out.csv")
+    answer = json.loads(result.stdout)
+    assert (result.exit_code, answer["method"], answer["objective"]) == (0, "other", pytest.approx(-108390))
+    assert (tmp_path / "out.csv").exists()
+    refused = run("solve", FARMER, "--method", "other", "--rho", 1)
+    assert (refused.exit_code, refused.stderr) == (2, "osil-stoch: --rho goes with --method ph, not with other\n")
+
+
+@pytest.mark.parametrize(("method", "own_keys"), [("equivalent", ""), ("PH", "iterations scenarios processes")])
+def test_the_keys_of_each_method(method, own_keys):
+    shared_keys = "status objective bound gap first_stage soft_rows method solver sampling warnings diagnosis estimate"
+    answer = json.loads(run("solve", FARMER, "--method", method, "--gap", 0.1, "--json").stdout)
+    assert answer.keys() == {*shared_keys.split(), *own_keys.split()}
+    assert (answer["status"], answer["method"]) == ("optimal", method.lower())
+
+
+def test_the_help_names_every_method():
+    """The help is written by hand, because loading the table would slow the start of every command."""
+    (option,) = (option for option in get_command(app).commands["solve"].params if option.name == "method")
+    assert set(METHODS) <= set(option.help.split())
 
 
 @pytest.mark.parametrize("is_terminal", [True, False])

@@ -1,129 +1,124 @@
-"""Bounds on the optimum from both sides, which hold however far the method has got. Less is better."""
+"""The Lagrangian bound and the incumbent, which enclose the optimal cost z* however far the iteration has got.
+
+The Lagrangian bound. For multipliers w, let
+
+    L(w) = sum(p[s] min(f[s](x) + w[s] x)),  where each scenario s minimises alone.
+
+The multipliers have the conditional mean 0 at every level node. They start at 0, their update adds rho (x - x_bar),
+whose mean is 0, and a restart only averages them. So sum(p[s] w[s] x[s]) = 0 for every nonanticipative x, which gives
+L(w) <= z*. That needs no convexity, but without convexity the best L(w) can stay below z*. L(0) is the wait-and-see
+value.
+
+The incumbent. This is the best nonanticipative solution found so far, from `candidates`. It is feasible, so its
+expected cost is at least z*.
+
+All figures here are costs: for a program that maximises, they are its objective negated.
+"""
 
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from operator import itemgetter
-from typing import Any, TypeVar
 
 import numpy as np
 
-from osil_stoch.algorithms.hedging.processes import together
+from osil_stoch.algorithms.hedging.candidates import Candidate, Ranks, build_candidate
+from osil_stoch.algorithms.hedging.collective import Subproblems
 from osil_stoch.algorithms.hedging.subproblems import Subproblem, unless_failed
-from osil_stoch.model.arrays import Floats
 from osil_stoch.solvers.outcome import GAP, SMALLEST_OBJECTIVE
 from osil_stoch.solvers.solving import Solved
 
-T = TypeVar("T")
-
 
 def _size(cost: float) -> float:
-    """What a gap is relative to."""
+    """Return what a gap at this cost is relative to."""
     return max(abs(cost), SMALLEST_OBJECTIVE)
 
 
 class Bounds:
-    """Every process calls each method, with its own `subproblems`. `communicators` are mpi-sppy's, by node.
+    """The best bounds so far, which are the same on every process. Creating it and each update are collective.
 
-    `upper` is the expected cost of the best decisions on which all scenarios agree, and `policy` has this process's
-    solutions under them. `lower` is the best Lagrangian bound.
+    Attributes:
+        lower: The best Lagrangian bound, or -inf.
+        upper: The expected cost of the incumbent. It is inf if there is none, and -inf if the program is unbounded.
+        incumbent: The incumbent's solution of each of this process's scenarios, or nothing.
     """
 
-    def __init__(self, subproblems: Sequence[Subproblem], communicators: Mapping[str, Any], wanted: float) -> None:
-        self._subproblems, self._communicators, self._wanted = subproblems, communicators, wanted
-        self._processes = communicators["ROOT"]
-        self.lower, self.upper, self._unpriced = -math.inf, math.inf, -math.inf
-        self.policy: list[Solved] = []
-        self._turn = 0
-        self._has_integers = any(self._processes.allgather(any(each.is_integer.any() for each in self._subproblems)))
-
-    def each(self, work: Callable[[Subproblem], T]) -> list[T]:
-        return together(self._processes, lambda: list(map(work, self._subproblems)))
-
-    def expected(self, values: Sequence[float]) -> float:
-        pairs = zip(self._subproblems, values, strict=True)
-        return math.fsum(
-            self._processes.allgather(math.fsum(each.scenario.probability * value for each, value in pairs))
-        )
-
-    def cost(self, solutions: Sequence[Solved | None]) -> float:
-        sign = self._subproblems[0].sign
-        return self.expected(
-            [-math.inf if each is None or each.objective is None else sign * each.objective for each in solutions]
-        )
+    def __init__(self, subproblems: Subproblems, wanted_gap: float) -> None:
+        self._subproblems = subproblems
+        self._wanted_gap = wanted_gap
+        self._has_integers = subproblems.anywhere(any(subproblem.is_integer.any() for subproblem in subproblems))
+        self._wait_and_see = -math.inf
+        self._draw_count = 0
+        self.lower = -math.inf
+        self.upper = math.inf
+        self.incumbent: list[Solved] = []
 
     @property
     def gap(self) -> float:
-        is_known = math.isfinite(self.upper - self.lower)
-        return max(self.upper - self.lower, 0) / _size(self.upper) if is_known else math.inf
+        """The relative gap, which is inf unless both bounds are finite."""
+        distance = self.upper - self.lower
+        if not math.isfinite(distance):
+            return math.inf
+        return max(distance, 0) / _size(self.upper)
 
     @property
-    def are_settled(self) -> bool:
-        return self.gap <= self._wanted or self.upper == -math.inf
+    def are_conclusive(self) -> bool:
+        """Whether the incumbent is within the wanted gap, or proves the program unbounded."""
+        return self.gap <= self._wanted_gap or self.upper == -math.inf
 
-    def start(self, solutions: Sequence[Solved]) -> None:
-        """From the scenarios' optima without prices."""
-        self.lower = self._unpriced = self.cost(solutions)
+    def start(self, solutions_alone: list[Solved]) -> None:
+        """Take L(0) as the first lower bound, from the scenarios' solutions without multipliers."""
+        self._wait_and_see = self._subproblems.expected_cost(solutions_alone)
+        self.lower = self._wait_and_see
 
-    def raise_lower(self) -> None:
-        """The prices at each node have the mean 0, so decisions on which all agree pay nothing in expectation."""
-        found = self.cost(self.each(lambda each: unless_failed(each.alone, 1.0)))
-        if found == -math.inf and math.isfinite(self.upper - self._unpriced) and self.upper > self._unpriced:
-            # The best prices can lie at the edge of those that bound every scenario. The bound is concave in their
-            # share, so this step back from the edge costs at most half of the gap that is wanted.
-            step = self._wanted * _size(self.upper) / 2 / (self.upper - self._unpriced)
-            found = self.cost(self.each(lambda each: unless_failed(each.alone, 1 - min(step, 0.5))))
-        self.lower = max(self.lower, found)
+    def update_lower_bound(self) -> None:
+        """Evaluate L at the present multipliers, and keep it if it is better."""
+        bound = self._lagrangian(scale=1.0)
+        first_distance = self.upper - self._wait_and_see
+        if bound == -math.inf and 0 < first_distance < math.inf:
+            # The best multipliers can lie on the edge of those that keep every scenario bounded, and ours just outside.
+            # L is concave, so L((1 - t) w) >= L(w) - t (L(w) - L(0)) for a w on that edge, and L(w) <= upper. This t
+            # therefore costs at most half of the wanted gap.
+            step_back = self._wanted_gap * _size(self.upper) / 2 / first_distance
+            bound = self._lagrangian(scale=1 - min(step_back, 0.5))
+        self.lower = max(self.lower, bound)
         if not self._is_credible(self.upper):
-            self.upper, self.policy = math.inf, []
+            self.upper = math.inf
+            self.incumbent = []
+
+    def update_incumbent(self) -> None:
+        """Try x_bar as a candidate. If that fails, or there are integers, try the decisions of single scenarios too."""
+        from_x_bar = build_candidate(self._subproblems)
+        self._keep_if_better(from_x_bar)
+        if from_x_bar.solutions is None or self._has_integers:
+            ranks = self._draw_ranks(preferred=set(from_x_bar.failed))
+            self._keep_if_better(build_candidate(self._subproblems, ranks))
+
+    def _lagrangian(self, scale: float) -> float:
+        """Return L(scale w). It is -inf if a scenario is unbounded, or its solve fails."""
+        solutions = self._subproblems.map(lambda subproblem: unless_failed(subproblem.solve_lagrangian, scale))
+        return self._subproblems.expected_cost(solutions)
 
     def _is_credible(self, cost: float) -> bool:
-        """Decisions that beat the lower bound owe that to the solver's tolerances."""
-        return cost >= self.lower - max(self._wanted, GAP) * _size(self.lower)
+        """Return whether a cost respects the lower bound. One that beats it owes that to the solver's tolerances."""
+        return cost >= self.lower - max(self._wanted_gap, GAP) * _size(self.lower)
 
-    def _agreed(self, level: int, values: Sequence[Floats], ranks: Sequence[float] | None) -> dict[str, Floats]:
-        """For each node of a level the mean of the scenarios' decisions, or those of the one that `ranks` lowest."""
-        offers = defaultdict(list)
-        for number, (each, value) in enumerate(zip(self._subproblems, values, strict=True)):
-            key = each.scenario.probability if ranks is None else ranks[number]
-            offers[each.scenario.nodes[level][0]].append((key, value[slice(*each.starts[level : level + 2])]))
-        agreed: dict[str, Any] = {}
-        for node, own in offers.items():
-            share = self._communicators[node].allgather
-            if ranks is None:
-                totals = share((sum(key for key, _ in own), sum(key * decisions for key, decisions in own)))
-                agreed[node] = sum(total for _, total in totals) / sum(key for key, _ in totals)
-            else:
-                agreed[node] = min(share(min(own, key=itemgetter(0))), key=itemgetter(0))[1]
-        return agreed
+    def _keep_if_better(self, candidate: Candidate) -> None:
+        if candidate.solutions is None:
+            return
+        cost = self._subproblems.expected_cost(candidate.solutions)
+        if cost < self.upper and self._is_credible(cost):
+            self.upper = cost
+            self.incumbent = candidate.solutions
 
-    def _try(self, ranks: Sequence[float] | None) -> list[bool] | None:
-        """Agrees level by level, each time with the earlier levels fixed. If that fails, says for which scenarios."""
-        decided = {each: np.empty(0) for each in self._subproblems}
-        found: list[Any] = [each.means if ranks is None else each.values for each in self._subproblems]
-        count = len(self._subproblems[0].scenario.nodes)
-        for level in range(count):
-            agreed = self._agreed(level, found, ranks)
-            for each, before in decided.items():
-                longer = np.append(before, agreed[each.scenario.nodes[level][0]])
-                decided[each] = np.where(each.is_integer[: len(longer)], np.round(longer), longer)
-            solve = Subproblem.step if level + 1 < count else Subproblem.given
-            found = self.each(lambda each: unless_failed(solve, each, decided[each]))  # noqa: B023
-            failed = [each is None for each in found]
-            if any(self._processes.allgather(any(failed))):
-                return failed
-        if (cost := self.cost(found)) < self.upper and self._is_credible(cost):
-            self.upper, self.policy = cost, found
-        return None
+    def _draw_ranks(self, preferred: set[Subproblem]) -> Ranks:
+        """Return a new random order in which the scenarios lead, with the `preferred` ones first.
 
-    def lower_upper(self) -> None:
-        """Tries the mean decisions. Where those fail, the scenarios that they fail in lead; with integers, any may."""
-        failed = self._try(None)
-        if failed is not None or self._has_integers:
-            self._turn += 1
-            lots = np.array(
-                [np.random.default_rng([self._turn, each.scenario.number]).random() for each in self._subproblems]
-            )
-            self._try((lots - np.array(failed or False)).tolist())
+        The scenarios in which x_bar is infeasible are preferred, since their own decisions at least suit them. A rank
+        depends only on the draw and the scenario's number, so it is the same for any number of processes.
+        """
+        self._draw_count += 1
+        ranks = {}
+        for subproblem in self._subproblems:
+            rank = np.random.default_rng([self._draw_count, subproblem.scenario.number]).random()
+            ranks[subproblem] = rank - 1 if subproblem in preferred else rank
+        return ranks

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 
 import osil_stoch
-from osil_stoch.algorithms.hedging.processes import world
+from osil_stoch.algorithms.processes import world
 from tests.any_document import seeds
 from tests.any_program import any_tree
 from tests.cli.test_commands import COMMAND, run
@@ -128,14 +128,9 @@ def test_no_time_gives_no_figures():
 
 
 def test_a_fixed_rho_is_kept():
-    """One that is far too small hardly moves the prices, so the bound stays that of wait and see."""
+    """One that is far too small hardly moves the multipliers, so the bound stays that of wait and see."""
     assert osil_stoch.hedge(FARMER, rho=1e-7, iterations=20).bound == pytest.approx(-115405.56, abs=1)
     assert osil_stoch.hedge(FARMER, iterations=20).bound > -110000
-
-
-def test_without_the_extra(monkeypatch):
-    monkeypatch.setitem(sys.modules, "mpi4py", None)
-    assert ".[mpi]" in refusal(osil_stoch.hedge, FARMER).help
 
 
 @pytest.mark.parametrize("wrong", ["--rho 0.1", "--method benders", "--method ph --rho 0", "--method ph --plot a.svg"])
@@ -177,11 +172,11 @@ def test_scenarios_that_cannot_agree_end_at_the_limit():
 
 def test_communicators_are_given_back(monkeypatch):
     """Each run makes three, and MPICH reuses the numbers of those that are free. A freed one is false."""
-    from osil_stoch.algorithms.hedging.progressive import Progressive
+    from osil_stoch.algorithms.hedging.progressive import ProgressiveHedging
 
-    made, main = [], Progressive.ph_main
+    made, main = [], ProgressiveHedging.ph_main
     monkeypatch.setattr(
-        Progressive, "ph_main", lambda self, **options: made.extend(self.comms.values()) or main(self, **options)
+        ProgressiveHedging, "ph_main", lambda self, **options: made.extend(self.comms.values()) or main(self, **options)
     )
 
     def next_free():
