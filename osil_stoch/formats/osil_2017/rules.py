@@ -1,12 +1,13 @@
-"""The rules of the 2017 dialect. Their examples are edits of a sound file in that dialect."""
+"""The rules of the 2017 dialect. Their examples are edits of a valid file in that dialect."""
 
 from osil_stoch.findings.rules import Rule
 
 TRANSLATED = Rule(
     "S700",
     "The file is in the 2017 dialect",
-    """It is translated on reading. Findings give the lines of the file, but those of the other rules use the names and
-    paths of the translation.""",
+    """The file uses the draft vocabulary of 2017, and is translated into standard OSiL on reading. All findings give
+    the lines of the file. Those with codes outside S700 to S709 may use the element names and paths of the
+    translation.""",
     wrong="<multilevelAndStochasticProgramming>",
     right="<stages ",
     severity="warning",
@@ -22,8 +23,8 @@ UNTRANSLATED = Rule(
 BILEVEL = Rule(
     "S702",
     "The program is bilevel",
-    """A stage that lists only some of the objectives is a level with an aim of its own. All stages of a stochastic
-    program serve the same objectives.""",
+    """A stage that lists only some of the objectives is a level of a bilevel program, with an objective of its own.
+    All stages of a stochastic program share the same objectives.""",
     wrong='<objectives numberOfObj="1"><obj><el>-1</el>',
     right='<objectives numberOfObj="2"><obj><el mult="2" incr="-1">-1</el>',
 )
@@ -36,7 +37,7 @@ COUNT = Rule(
 )
 NO_SUCH_ITEM = Rule(
     "S704",
-    "An index of the 2017 dialect names nothing",
+    "An index of the 2017 dialect is out of range",
     """Stochastic elements, distributions, matrices, and the rows of a matrix are numbered from 0. `ar` and `ma` name an
     earlier `rv`.""",
     wrong='distributionIdx="5"',
@@ -68,8 +69,8 @@ NOT_IN_CORE = Rule(
 EARLY_BRANCH = Rule(
     "S708",
     "A scenario branches no later than its parent",
-    """It then shares no node that is its parent's own, and hangs from an earlier scenario. The tree is read as written,
-    but `parentIdx` is often a slip.""",
+    """Such a scenario leaves the path before its parent has a node of its own, so in effect it branches from an
+    ancestor of its parent. The tree is read as written, but `parentIdx` is often a mistake.""",
     wrong='parentIdx="1" stage="1" prob="0.3"',
     right='parentIdx="0" stage="1" prob="0.3"',
     severity="warning",
@@ -77,7 +78,8 @@ EARLY_BRANCH = Rule(
 UNUSED = Rule(
     "S709",
     "A stochastic element or a distribution is not used",
-    "An element that no scenario or `rv` sets keeps the core's number. A law that no `rv` draws has no effect.",
+    """A stochastic element that no scenario or `rv` sets keeps its value in the core. A distribution from which no `rv`
+    draws has no effect.""",
     wrong='numberOfStochEl="4"><var idx="0" attr="ub"/>',
     right='numberOfStochEl="3">',
     severity="warning",

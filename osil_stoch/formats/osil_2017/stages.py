@@ -1,44 +1,57 @@
-"""From `levelsOrTimeStages` to `stages`."""
+"""Translates `levelsOrTimeStages`, which lists the members of each stage as vectors of indices, into `stages`."""
 
 from __future__ import annotations
 
-from osil_stoch.binding.datatypes import Integer
 from osil_stoch.findings.finding import counted
 from osil_stoch.formats.osil_2017 import rules
 from osil_stoch.formats.osil_2017.core import Core
-from osil_stoch.formats.osil_2017.source import INDEX, Broken, Source, attempt
+from osil_stoch.formats.osil_2017.source import INDEX, OBJECTIVE_INDEX, Broken, Source, attempt
 from osil_stoch.formats.xml.parsing import Node
 from osil_stoch.model.stages import SECTIONS
 
 
-def _members(source: Source, core: Core, node: Node) -> Node:
-    section = source.name(node)
-    tag = SECTIONS[section]
-    source.expect(node, count := f"numberOf{tag.title()}", tag)
-    datatype = Integer(most=-1) if tag == "obj" else INDEX
-    entries = [entry for each in source.all(node, tag) for entry in source.vector(each, datatype)]
-    source.count(node, count, len(entries))
-    members, total = [each.value for each in entries], core.counts[tag] or 0
-    if tag == "obj" and 0 < len(set(members)) < total:
-        message = f"this is a bilevel program: a level has {len(set(members))} of the {counted(total, 'objective')}"
-        remedy = "use a solver for bilevel programs; if all stages serve all objectives, remove this <objectives>"
-        source.report(rules.BILEVEL, node, message, remedy)
-    size = {f"numberOf{section.title()}": len(members)}
-    if tag != "obj" and members and members == list(range(members[0], members[0] + len(members))):
-        return source.make(section, node, startIdx=members[0], **size)
-    return source.make(section, node, [source.make(tag, each.node, idx=each.value) for each in entries], **size)
+def stages(source: Source, core: Core, node: Node) -> Node:
+    """Return the standard `stages` for the dialect's `node`. It is broken if any stage is."""
+    listed = source.listed(node, ("numberOfStages",), "stage", other_attributes=("eventsFollowDecisions",))
+    translated = [attempt(_stage, source, core, stage) for stage in listed]
+    if None in translated:
+        raise Broken
+    return source.standard.make("stages", node, translated, numberOfStages=len(translated))
 
 
 def _stage(source: Source, core: Core, node: Node) -> Node:
-    source.expect(node, "name", " ".join(SECTIONS))
-    found = [source.optional(node, section) for section in SECTIONS]
-    sections = [_members(source, core, each) for each in found if each is not None]
-    return source.make("stage", node, sections, name=node.get("name"))
+    source.expect(node, ("name",), tuple(SECTIONS))
+    sections = [source.optional(node, name) for name in SECTIONS]
+    translated = [_section(source, core, section) for section in sections if section is not None]
+    return source.standard.make("stage", node, translated, name=node.get("name"))
 
 
-def stages(source: Source, core: Core, node: Node) -> Node:
-    listed = source.listed(node, "numberOfStages", "stage", "eventsFollowDecisions")
-    made = [attempt(_stage, source, core, each) for each in listed]
-    if None in made:
-        raise Broken
-    return source.make("stages", node, made, numberOfStages=len(made))
+def _section(source: Source, core: Core, node: Node) -> Node:
+    """Return a stage's variables, rows or objectives: as a range if they are consecutive, or else as a list."""
+    name = source.name(node)
+    tag = SECTIONS[name]
+    count_attribute = f"numberOf{tag.title()}"
+    source.expect(node, (count_attribute,), (tag,))
+    datatype = OBJECTIVE_INDEX if tag == "obj" else INDEX
+    entries = [entry for vector in source.all(node, tag) for entry in source.vector(vector, datatype)]
+    source.expect_count(node, count_attribute, len(entries))
+    indices = [entry.value for entry in entries]
+
+    make = source.standard.make
+    standard_count = {f"numberOf{name.title()}": len(indices)}
+    if tag == "obj":
+        _refuse_bilevel(source, core, node, len(set(indices)))
+    elif indices and indices == list(range(indices[0], indices[0] + len(indices))):
+        return make(name, node, startIdx=indices[0], **standard_count)
+    members = [make(tag, entry.node, idx=entry.value) for entry in entries]
+    return make(name, node, members, **standard_count)
+
+
+def _refuse_bilevel(source: Source, core: Core, node: Node, listed_count: int) -> None:
+    """Report a stage that lists some of the objectives but not all."""
+    objective_count = core.counts["obj"]
+    if objective_count is not None and 0 < listed_count < objective_count:
+        objectives = counted(objective_count, "objective")
+        message = f"this is a bilevel program: a level has {listed_count} of the {objectives}"
+        remedy = "use a solver for bilevel programs; if all stages share all objectives, remove this <objectives>"
+        source.report(rules.BILEVEL, node, message, remedy)

@@ -1,4 +1,8 @@
-"""Puts standard sections in place of those of the 2017 dialect, and leaves the core as it is."""
+"""The translation of a whole file: it puts standard sections in place of the dialect's, and leaves the core as it is.
+
+A part that is broken is left out of the translation. It has been reported as an error, so the result is never solved,
+but the ordinary checks can still find the faults of the other parts in the same run.
+"""
 
 from __future__ import annotations
 
@@ -20,83 +24,144 @@ from osil_stoch.formats.osil_2017.stages import stages
 from osil_stoch.formats.xml.lines import Lines
 from osil_stoch.formats.xml.parsing import Node
 
-_MARKS = " ".join(MARKS)
-_STAGES = "levelsOrTimeStages levelsAndStages"
-_TREES = "scenarioData scenarios implicitTreeData implicitTree"
-_PARTS = f"{_STAGES} stochasticElements {_TREES} softConstraints"
-_STANDARD = "stages stochasticInformation"
-_FIRST_WEIGHT = {"idx": -1, "type": "weight", "varIdx": None}
+# The versions of the dialect have different names for the same part.
+_STAGES = ("levelsOrTimeStages", "levelsAndStages")
+_SCENARIO_TREES = ("scenarioData", "scenarios")
+_IMPLICIT_TREES = ("implicitTreeData", "implicitTree")
+_PARTS = (*_STAGES, "stochasticElements", *_SCENARIO_TREES, *_IMPLICIT_TREES, "softConstraints")
+_STANDARD_SECTIONS = ("stages", "stochasticInformation")
 
 
-def _functions(source: Source, node: Node) -> list[Node]:
-    kept = []
-    for function in source.listed(node, "numberOfUserFunctions", "userFunction"):
-        refused = next(function.iter(*(source.prefix + name for name in MATRIX_EXPRESSIONS)), None)
-        if refused is None:
-            kept.append(source.copied(function))
-        else:
-            source.refuse(refused)
-    return [source.make("userFunctions", node, kept)] if kept else []
+def translate(root: Node, prefix: str, lines: Lines) -> tuple[Callable[[int], int], list[Fault]]:
+    """Rewrite the document at `root` in place as standard OSiL.
 
+    Args:
+        root: The `osil` element of a file in the dialect.
+        prefix: The document's namespace in braces, or the empty string.
+        lines: The line of each start tag of the file.
 
-def _parts(source: Source, node: Node) -> list[Node]:
-    source.expect(node, children=f"{_PARTS} decompositionData")
-    wrappers = source.all(node, "decompositionData")
-    for wrapper in wrappers:
-        source.expect(wrapper, children=_PARTS)
-    return [part for holder in (node, *wrappers) for part in holder]
+    Returns:
+        A function from an element's position in the translated document to its line in the file, and the faults.
 
+    Raises:
+        Refusal: If the translation would pass its size limit.
+    """
+    source = Source(prefix, lines, {node: ordinal for ordinal, node in enumerate(root.iter())})
+    instance_data = next(data for data in source.all(root, "instanceData") if source.all(data, *MARKS))
+    dialect_section = source.optional(instance_data, *MARKS)
+    _report_vocabularies(source, instance_data, dialect_section)
 
-def _sections(source: Source, data: Node, node: Node) -> list[Node]:
-    """`stages` and `stochasticInformation`, less whatever a fault has left in doubt."""
-    core, parts = Core(source, data), _parts(source, node)
-    library = Library(source, source.optional(data, "matrices"), source.optional(data, "distributions"))
-    levels, tree = source.optional(parts, _STAGES), source.optional(parts, _TREES)
-    staged = None if levels is None else attempt(stages, source, core, levels)
-    decides_first = levels is not None and attempt(source.value, levels, "eventsFollowDecisions", Boolean(), False)
-    elements, events, information = Elements(source, core, source.optional(parts, "stochasticElements")), None, []
-    if tree is not None and source.name(tree).startswith("scenario"):
-        events = attempt(scenario_tree, source, elements, tree)
-    elif tree is not None:
-        events = attempt(implicit_tree, source, elements, library, tree)
-        parts += source.all(tree, "softConstraints")
-    if events is not None:
-        information.append(source.make("eventTree", tree, [events]))
-    if (soft := source.optional(parts, "softConstraints")) is not None:
-        is_random = any(each and each.locations[0] == _FIRST_WEIGHT for each in elements.items)
-        information.append(soft_constraints(source, soft, is_random or core.first_weight not in (None, 1)))
-    if not any(fault.is_error for fault in source.faults):
-        elements.report_unused()
-        library.report_unused()
-    if levels is not None and staged is None:
-        return []
-    sequence = "decisionBeforeEvent" if decides_first else "decisionAfterEvent"
-    made = source.make("stochasticInformation", node, information, decisionEventSequence=sequence)
-    return [staged] * (staged is not None) + [made] * bool(information)
+    sections = _stochastic_sections(source, instance_data, dialect_section)
+    sections += _user_functions(source, instance_data)
+    _replace_sections(source, instance_data, sections)
+
+    ordinals = [source.standard.ordinals[node] for node in root.iter()]
+    return partial(_line_before_translation, lines, ordinals), source.faults
 
 
 def _line_before_translation(lines: Lines, ordinals: list[int], position: int) -> int:
     return lines(ordinals[position])
 
 
-def translate(root: Node, prefix: str, lines: Lines) -> tuple[Callable[[int], int], list[Fault]]:
-    source = Source(prefix, lines, {node: ordinal for ordinal, node in enumerate(root.iter())})
-    data = next(each for each in source.all(root, "instanceData") if source.all(each, _MARKS))
-    node = source.optional(data, _MARKS)
+def _report_vocabularies(source: Source, instance_data: Node, dialect_section: Node) -> None:
+    """Warn that the file is in the dialect, and refuse the sections of standard OSiL that it has besides."""
     message = "the file is in the 2017 dialect of stochastic OSiL, and is translated on reading"
-    source.report(rules.TRANSLATED, node, message, "osil-stoch convert writes it as standard OSiL")
-    for each in source.all(data, _STANDARD):
-        message = f"<{source.name(each)}> of standard OSiL stands beside <{source.name(node)}> of the 2017 dialect"
-        source.report(rules.UNTRANSLATED, each, message, "use one vocabulary or the other", source.name(each))
-    made = _sections(source, data, node)
-    if (functions := source.optional(data, "userFunctions")) is not None:
-        made += _functions(source, functions)
-    replaced = source.all(data, f"matrices distributions userFunctions {_MARKS} {_STANDARD}")
-    for each in replaced:
-        if (each.tail or "").strip():
-            source.report(schema_rules.CONTENT, each, f"text stands after <{source.name(each)}>", "remove it")
-    for each in replaced:
-        data.remove(each)
-    data.extend(made)
-    ordinals = [source.ordinals[each] for each in root.iter()]
-    return partial(_line_before_translation, lines, ordinals), source.faults
+    source.report(rules.TRANSLATED, dialect_section, message, "osil-stoch convert writes it as standard OSiL")
+    for section in source.all(instance_data, *_STANDARD_SECTIONS):
+        name = source.name(section)
+        message = f"<{name}> of standard OSiL stands beside <{source.name(dialect_section)}> of the 2017 dialect"
+        source.report(rules.UNTRANSLATED, section, message, "use one vocabulary or the other", name)
+
+
+def _stochastic_sections(source: Source, instance_data: Node, dialect_section: Node) -> list[Node]:
+    """Return the standard `stages` and `stochasticInformation`, as far as they can be translated."""
+    core = Core(source, instance_data)
+    parts = _parts(source, dialect_section)
+    matrices_node = source.optional(instance_data, "matrices")
+    library = Library(source, matrices_node, source.optional(instance_data, "distributions"))
+    stages_node = source.optional(parts, *_STAGES)
+    tree_node = source.optional(parts, *_SCENARIO_TREES, *_IMPLICIT_TREES)
+
+    standard_stages = None
+    sequence = "decisionAfterEvent"
+    if stages_node is not None:
+        standard_stages = attempt(stages, source, core, stages_node)
+        if attempt(source.value, stages_node, "eventsFollowDecisions", Boolean(), default=False):
+            sequence = "decisionBeforeEvent"
+
+    information = _stochastic_information(source, core, library, parts, tree_node)
+    if stages_node is not None and standard_stages is None:
+        return []  # Without its stages, the tree would only give findings that follow from their fault.
+
+    sections = []
+    if standard_stages is not None:
+        sections.append(standard_stages)
+    if information:
+        make = source.standard.make
+        sections.append(make("stochasticInformation", dialect_section, information, decisionEventSequence=sequence))
+    return sections
+
+
+def _parts(source: Source, dialect_section: Node) -> list[Node]:
+    """Return the children of the dialect's section, and those of any `decompositionData` that wraps some of them."""
+    source.expect(dialect_section, children=(*_PARTS, "decompositionData"))
+    parts = list(dialect_section)
+    for wrapper in source.all(dialect_section, "decompositionData"):
+        source.expect(wrapper, children=_PARTS)
+        parts.extend(wrapper)
+    return parts
+
+
+def _stochastic_information(
+    source: Source, core: Core, library: Library, parts: list[Node], tree_node: Node | None
+) -> list[Node]:
+    """Return the children of the standard `stochasticInformation`: the event tree and the soft constraints."""
+    elements = Elements(source, core, source.optional(parts, "stochasticElements"))
+    information = []
+    if tree_node is not None:
+        if source.name(tree_node) in _SCENARIO_TREES:
+            tree = attempt(scenario_tree, source, elements, tree_node)
+        else:
+            tree = attempt(implicit_tree, source, elements, library, tree_node)
+            # The soft constraints may stand inside an implicit tree, as well as beside it.
+            parts = [*parts, *source.all(tree_node, "softConstraints")]
+        if tree is not None:
+            information.append(source.standard.make("eventTree", tree_node, [tree]))
+
+    soft_node = source.optional(parts, "softConstraints")
+    if soft_node is not None:
+        is_weighted = elements.has_random_first_weight() or core.first_weight not in (None, 1)
+        information.append(soft_constraints(source, soft_node, is_weighted))
+
+    # After an error, something may seem unused only because what uses it is broken.
+    if not any(fault.is_error for fault in source.faults):
+        elements.report_unused()
+        library.report_unused()
+    return information
+
+
+def _user_functions(source: Source, instance_data: Node) -> list[Node]:
+    """Return the standard `userFunctions`, if there are any. A function with a matrix expression is refused."""
+    node = source.optional(instance_data, "userFunctions")
+    if node is None:
+        return []
+    refused_tags = [source.prefix + name for name in MATRIX_EXPRESSIONS]
+    functions = []
+    for function in source.listed(node, ("numberOfUserFunctions",), "userFunction"):
+        matrix_expression = next(function.iter(*refused_tags), None)
+        if matrix_expression is None:
+            functions.append(source.standard.copy(function))
+        else:
+            source.refuse(matrix_expression)
+    return [source.standard.make("userFunctions", node, functions)] if functions else []
+
+
+def _replace_sections(source: Source, instance_data: Node, standard_sections: list[Node]) -> None:
+    replaced = source.all(instance_data, "matrices", "distributions", "userFunctions", *MARKS, *_STANDARD_SECTIONS)
+    # lxml removes the text after an element along with it, so the binder would never see that text.
+    for section in replaced:
+        if (section.tail or "").strip():
+            source.report(schema_rules.CONTENT, section, f"text stands after <{source.name(section)}>", "remove it")
+    for section in replaced:
+        instance_data.remove(section)
+    instance_data.extend(standard_sections)

@@ -1,4 +1,4 @@
-"""Small sound files in the 2017 dialect: order x at 1, and then buy y at 3 so that x + y covers a demand."""
+"""Small valid files in the 2017 dialect: order x at 1, and then buy y at 3 so that x + y covers a demand."""
 
 CORE = """<osil xmlns="os.optimizationservices.org"><instanceData>
 <variables numberOfVariables="2"><var name="x"/><var name="y"/></variables>
@@ -28,7 +28,7 @@ SCENARIOS = f"""{CORE}{STAGES}<scenarioData numberOfScenarios="3">
 <changesFromBase><idx><el>1</el></idx><value><el>6</el></value></changesFromBase></scenario>
 <scenario parentIdx="0" stage="1" prob="0.3" baseIdx="-1" numberOfChanges="0"/>
 </scenarioData>{END}"""
-LAW = '<empiricalDiscrete numberOfEl="2"><el value="1" prob="0.75"/><el value="2" prob="0.25"/></empiricalDiscrete>'
+COIN = '<empiricalDiscrete numberOfEl="2"><el value="1" prob="0.75"/><el value="2" prob="0.25"/></empiricalDiscrete>'
 # For draws a and b: row 0 is a x >= a, and the demand is 1 b + 2 a + 0 a + 3 a + 10.
 IMPLICIT = f"""{CORE}<matrices numberOfMatrices="2">
 <matrix numberOfRows="2" numberOfColumns="1"><constantElements numberOfValues="2">
@@ -39,7 +39,7 @@ IMPLICIT = f"""{CORE}<matrices numberOfMatrices="2">
 <value><el mult="3" incr="1">1</el><el>10</el></value></constantElements></matrix>
 </matrices>
 <distributions numberOfDist="1"><dist name="coin">
-{LAW}
+{COIN}
 </dist></distributions>
 {STAGES}<implicitTreeData numberOfRV="2">
 <rv stageIdx="1" distributionIdx="0"><stochasticLocations numberOfEl="2"><el>0</el><el>2</el></stochasticLocations>

@@ -6,7 +6,7 @@ import pytest
 from lxml import etree
 
 import osil_stoch
-from tests.formats.osil_2017.samples import IMPLICIT, LAW, SCENARIOS, edited, softened
+from tests.formats.osil_2017.samples import COIN, IMPLICIT, SCENARIOS, edited, softened
 from tests.support import RULES, codes, fixture, libxml2_schema, written
 
 pytestmark = pytest.mark.filterwarnings("ignore::osil_stoch.OsilWarning")
@@ -72,8 +72,8 @@ def test_later_names():
     assert osil_stoch.read(text.encode()) == osil_stoch.read(edited(IMPLICIT))
 
 
-def test_normal_laws():
-    text = edited(IMPLICIT, *NORMAL, (LAW, '<normal mu="2" sigma="3"/>'))
+def test_normal_distributions():
+    text = edited(IMPLICIT, *NORMAL, (COIN, '<normal mu="2" sigma="3"/>'))
     assert found(text) == []
     tree = osil_stoch.read(text).instance_data.stochastic_information.event_tree.implicit_tree
     vector, single = tree.random_variables.distr
@@ -93,9 +93,9 @@ def test_only_the_dialect_is_announced():
 @pytest.mark.parametrize("code", [code for code in RULES if "S700" < code <= "S709"])
 def test_each_rule_by_its_example(code):
     rule = RULES[code]
-    sound = edited(IMPLICIT if code in ("S704", "S705") else SCENARIOS, *TWO_OBJECTIVES * (code == "S702"))
-    assert found(sound) == []
-    wrong = sound.replace(rule.right.encode(), rule.wrong.encode(), 1)
+    valid = edited(IMPLICIT if code in ("S704", "S705") else SCENARIOS, *TWO_OBJECTIVES * (code == "S702"))
+    assert found(valid) == []
+    wrong = valid.replace(rule.right.encode(), rule.wrong.encode(), 1)
     if code == "S709":  # The new element is the first, so the changes name the next three.
         wrong = edited(wrong.decode(), ('incr="1">0</el></idx>', 'incr="1">1</el></idx>'), ("<idx><el>1", "<idx><el>2"))
     ((reported, line),) = found(wrong)
@@ -119,7 +119,7 @@ def test_each_rule_by_its_example(code):
         (IMPLICIT, 'numberOfEl="1"><el>1</el>', 'numberOfEl="1"><el>0</el>', "S706"),
         (IMPLICIT, "<index><el>0</el><el>1</el>", "<index><el>0</el><el>0</el>", "S706"),
         (IMPLICIT, "<implicitTreeData ", '<implicitTreeData ambiguityResolution="avg" ', "S701"),
-        (IMPLICIT, LAW, '<normal mean="1"/>', "S012"),
+        (IMPLICIT, COIN, '<normal mean="1"/>', "S012"),
         (IMPLICIT, *softened('<quadraticPenalty idx="1"/>'), "S701"),
     ],
     ids=range(15),
