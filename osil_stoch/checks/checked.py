@@ -34,23 +34,24 @@ class CheckedProgram:
 
     @property
     def document(self) -> Osil:
+        """The document that was checked."""
         assert self.origin.document is not None
         return self.origin.document
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """What the tree knows of the document is keyed by `id`, so another process works it out anew."""
+        """Pickle the document alone, to be checked again: what the tree knows of it is keyed by `id`."""
         return _checked_again, (self.origin, self.scales_probabilities, self.warnings)
 
 
 def checked_program(origin: Origin, schema_faults: list[Fault], scales_probabilities: bool) -> CheckedProgram:
-    """Check a document that has been read. Raises `OsilError` if it has errors."""
+    """Check a document that has been read, and return its program. Raise `OsilError` if it has errors."""
     if not origin.readable:
         raise OsilError(origin.findings(schema_faults))
     verdict = judge(origin, schema_faults, scales_probabilities)
     findings = origin.findings(verdict.faults)
-    if verdict.form is None:
+    if verdict.tree is None:
         raise OsilError(findings)
-    return CheckedProgram(origin, verdict.form, verdict.constructs, tuple(findings), scales_probabilities)
+    return CheckedProgram(origin, verdict.tree, verdict.constructs, tuple(findings), scales_probabilities)
 
 
 def _checked_again(origin: Origin, scales_probabilities: bool, warnings: tuple[Finding, ...]) -> CheckedProgram:

@@ -1,4 +1,4 @@
-"""Rules on counts and sizes, wherever they stand."""
+"""Rules on counts and sizes, wherever in the document they stand."""
 
 from __future__ import annotations
 
@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import osil_schema as schema
-from osil_stoch.binding.layout import layout_of
-from osil_stoch.checks.context import Subject, listed_count, rule
+from osil_stoch.binding.layout import Scalar, layout_of
+from osil_stoch.checks.context import CheckContext
+from osil_stoch.checks.declaration import rule
+from osil_stoch.checks.parts import listed_count
 from osil_stoch.findings import limits
 from osil_stoch.findings.finding import counted
 from osil_stoch.findings.rules import Fault
@@ -15,87 +17,128 @@ from osil_stoch.model import vectors
 
 # Their counts are not of a list that follows, and have rules of their own.
 _COUNTED_OTHERWISE = (schema.SparseMatrix, schema.Multivariate)
+# Without a list of members, these stand for a range of indices whose length is their count.
 _RANGES = (schema.StageVariables, schema.StageConstraints, schema.StageObjectives)
+# Each copy of an objective is handled in Python and not in an array, so it counts as this many entries besides.
+_ENTRIES_PER_OBJECTIVE = 100
 
 
-def count_attribute(model: Any) -> Any:
-    """The attribute with which elements of a class count their last list, if they have one."""
-    named = (each for tag, each in layout_of(model).attributes.items() if tag.startswith("numberOf"))
-    return None if issubclass(model, _COUNTED_OTHERWISE) else next(named, None)
+def count_attribute(model: Any) -> Scalar | None:
+    """Return the `numberOf...` attribute with which elements of a class count their last list, if they have one."""
+    if issubclass(model, _COUNTED_OTHERWISE):
+        return None
+    for tag, attribute in layout_of(model).attributes.items():
+        if tag.startswith("numberOf"):
+            return attribute
+    return None
 
 
 def true_count(element: Any) -> int | None:
-    """What that attribute should say. None for a stage's range, where nothing is listed."""
-    entries = getattr(element, layout_of(type(element)).children[-1].name)
-    actual = listed_count(entries) + isinstance(element, schema.ScenarioTree)
-    return None if isinstance(element, _RANGES) and not actual else actual
+    """Return what an element's count attribute should say, or None for a stage's range, which lists nothing."""
+    count = listed_count(_counted_list(element))
+    if isinstance(element, schema.ScenarioTree):
+        return count + 1  # The root scenario stands before the list.
+    if isinstance(element, _RANGES) and count == 0:
+        return None
+    return count
 
 
-def _counts(subject: Subject) -> Iterator[tuple[Any, Any, Any]]:
-    """Each element that counts a list and may be wrong, the attribute that counts, and the list."""
-    for model in subject.models():
-        if (scalar := count_attribute(model)) is not None:
-            elements: list[Any] = subject.all(model, exactly=True)
-            listed = layout_of(model).children[-1]
-            if listed.as_columns and "mult" not in layout_of(listed.kind).scalars:
-                elements = [each for each in elements if each.__dict__[scalar.name] != len(each.__dict__[listed.name])]
-            yield from ((element, scalar, getattr(element, listed.name)) for element in elements)
+def _counted_list(element: Any) -> Any:
+    return getattr(element, layout_of(type(element)).children[-1].name)
 
 
-@rule("S101", "A count differs from what follows", wrong='numberOfConstraints="4"', right='numberOfConstraints="3"')
-def counts(subject: Subject) -> Iterator[Fault]:
-    """Every `numberOf...` counts the elements that follow, with `mult` expanded. `numberOfScenarios` includes the root.
-    A difference often means that a line was lost or pasted twice."""
-    for element, scalar, entries in _counts(subject):
-        declared = getattr(element, scalar.name)
-        if (actual := true_count(element)) is None or declared == actual:
+def _suspect_counts(context: CheckContext) -> Iterator[tuple[Any, Scalar]]:
+    """Yield each element whose count may be wrong, with its count attribute."""
+    for model in context.element_classes():
+        attribute = count_attribute(model)
+        if attribute is None:
             continue
-        if _may_hide_mult(subject, entries):
-            continue
-        message = f"{scalar.tag} is {declared}, but {counted(actual, 'follows', 'follow')}"
-        remedy = (
-            f'set {scalar.tag}="{actual}", or {"add what is missing" if actual < declared else "remove the surplus"}'
-        )
-        yield Fault(element, message, remedy, "@" + scalar.tag, declared)
+        elements: list[Any] = context.all(model, exactly=True)
+        child = layout_of(model).children[-1]
+        if child.as_columns and "mult" not in layout_of(child.kind).scalars:
+            # Each scenario has such lists of changes. Their length is their count, which is quick to compare.
+            elements = [
+                element for element in elements if element.__dict__[attribute.name] != len(element.__dict__[child.name])
+            ]
+        for element in elements:
+            yield element, attribute
 
 
-def _may_hide_mult(subject: Subject, entries: Any) -> bool:
-    """Whether an entry has an error that may have cost it its `mult`."""
+def _may_have_lost_mult(context: CheckContext, entries: Any) -> bool:
+    """Return whether an entry of a list has an error, and so perhaps a placeholder for its `mult`."""
     if isinstance(entries, schema.Columns):
-        return "mult" in layout_of(entries.model).attributes and not subject.sound(entries)
-    return any("mult" in each.__dict__ and not subject.clean(each) for each in entries)
+        return "mult" in layout_of(entries.model).attributes and not context.is_valid(entries)
+    return any("mult" in entry.__dict__ and not context.is_valid_itself(entry) for entry in entries)
 
 
-def hold_limits(subject: Subject) -> None:
-    """Refuse lists that are too long, before any rule expands them."""
-    lengths: list[tuple[int, Any]] = [(listed_count(each.var), each) for each in subject.all(schema.Variables)]
-    lengths += [(listed_count(each.con), each) for each in subject.all(schema.Constraints)]
-    lengths += [(each.mult * (len(each.coef) + 100), each) for each in subject.all(schema.Objective)]
-    lengths += [(listed_count(each.el), each) for each in subject.all(schema.IndexVector)]
-    lengths += [(listed_count(each.el), each) for each in subject.all(schema.ValueVector)]
-    lengths += [(len(each.mu) ** 2, each) for each in subject.all(schema.MultivariateNormal)]
-    longest = max(lengths, key=lambda pair: pair[0], default=(0, None))[1]
-    limits.ENTRIES.enforce(sum(length for length, _ in lengths), "the lists of the file expand to {} entries", longest)
+@rule(
+    "S101",
+    "A count differs from what follows",
+    """Every `numberOf...` counts the elements that follow, with `mult` expanded. `numberOfScenarios` includes the root.
+    A difference often means that a line was lost or pasted twice.""",
+    wrong='numberOfConstraints="4"',
+    right='numberOfConstraints="3"',
+)
+def counts(context: CheckContext) -> Iterator[Fault]:
+    for element, attribute in _suspect_counts(context):
+        declared = getattr(element, attribute.name)
+        actual = true_count(element)
+        if actual is None or declared == actual or _may_have_lost_mult(context, _counted_list(element)):
+            continue
+        message = f"{attribute.tag} is {declared}, but {counted(actual, 'follows', 'follow')}"
+        alternative = "add what is missing" if actual < declared else "remove the surplus"
+        remedy = f'set {attribute.tag}="{actual}", or {alternative}'
+        yield Fault(element, message, remedy, step="@" + attribute.tag, value=declared)
 
 
 @rule(
     "S102",
-    "Packed numbers have a size that does not fit",
+    "Base64 data does not fit its sizeOf",
+    """Base64 data holds little-endian numbers of `sizeOf` bytes each: 1, 2, 4 or 8 for signed indices, 4 or 8 for
+    floating-point values. Its length is a multiple of that size.""",
     wrong='<base64BinaryData sizeOf="3">',
     right='<base64BinaryData sizeOf="4">',
 )
-def packed_sizes(subject: Subject) -> Iterator[Fault]:
-    """Base64 data holds little-endian numbers of `sizeOf` bytes each: 1, 2, 4 or 8 for signed indices, 4 or 8 for
-    floating-point values. Its length is a multiple of that size."""
-    found: list[vectors.Vector] = [*subject.all(schema.IndexVector), *subject.all(schema.ValueVector)]
-    for vector in found:
-        packed, sizes = vector.base64_binary_data, vectors.binary_sizes(vector)
-        if packed is not None and packed.size_of not in sizes:
-            remedy = f"use one of {', '.join(map(str, sizes))}"
-            yield Fault(packed, f"no such number has {packed.size_of} bytes", remedy, "@sizeOf", packed.size_of)
-        elif packed is not None and len(packed.value) % packed.size_of:
-            message = f"{counted(len(packed.value), 'byte')} are no whole count of numbers of {packed.size_of} bytes"
-            yield Fault(packed, message, "check sizeOf, and that the data is complete", value=len(packed.value))
+def binary_sizes(context: CheckContext) -> Iterator[Fault]:
+    for vector in _vectors(context):
+        binary = vector.base64_binary_data
+        if binary is None:
+            continue
+        allowed_sizes = vectors.binary_sizes(vector)
+        byte_count = len(binary.value)
+        if binary.size_of not in allowed_sizes:
+            message = f"the numbers of this vector cannot have {counted(binary.size_of, 'byte')} each"
+            remedy = f"use one of {', '.join(map(str, allowed_sizes))}"
+            yield Fault(binary, message, remedy, step="@sizeOf", value=binary.size_of)
+        elif byte_count % binary.size_of:
+            message = f"the data has {counted(byte_count, 'byte')}, which is not a multiple of {binary.size_of}"
+            yield Fault(binary, message, "check sizeOf, and that the data is complete", value=byte_count)
 
 
-CHECKS = (counts, packed_sizes)
+def _vectors(context: CheckContext) -> list[vectors.Vector]:
+    return [*context.all(schema.IndexVector), *context.all(schema.ValueVector)]
+
+
+def enforce_size_limit(context: CheckContext) -> None:
+    """Refuse a document whose lists expand to too many entries, before any rule expands them."""
+    sizes = list(_expanded_sizes(context))
+    total_size = sum(size for _, size in sizes)
+    largest, _ = max(sizes, key=lambda pair: pair[1], default=(None, 0))
+    limits.ENTRIES.enforce(total_size, "the lists of the file expand to {} entries", largest)
+
+
+def _expanded_sizes(context: CheckContext) -> Iterator[tuple[Any, int]]:
+    """Yield each element that can stand for far more entries than its text has, with the number of those."""
+    for variables in context.all(schema.Variables):
+        yield variables, listed_count(variables.var)
+    for constraints in context.all(schema.Constraints):
+        yield constraints, listed_count(constraints.con)
+    for objective in context.all(schema.Objective):
+        yield objective, objective.mult * (len(objective.coef) + _ENTRIES_PER_OBJECTIVE)
+    for vector in _vectors(context):
+        yield vector, listed_count(vector.el)
+    for normal in context.all(schema.MultivariateNormal):
+        yield normal, len(normal.mu) ** 2  # Its covariance matrix is made dense.
+
+
+CHECKS = (counts, binary_sizes)

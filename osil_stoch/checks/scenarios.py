@@ -1,4 +1,4 @@
-"""Rules on scenario trees."""
+"""Rules on scenario trees, in which each scenario shares its parent's nodes until the stage in which it branches."""
 
 from __future__ import annotations
 
@@ -7,122 +7,163 @@ from collections.abc import Iterator
 import numpy as np
 
 import osil_schema as schema
-from osil_stoch.checks.changes import located
-from osil_stoch.checks.context import Subject, rule
-from osil_stoch.checks.events import ANTICIPATION, NO_SUCH_STAGE, Events
-from osil_stoch.checks.graphs import circles, spelt_circle
-from osil_stoch.checks.probabilities import never_fault, sum_faults
+from osil_stoch.checks.changes import change_fault
+from osil_stoch.checks.context import CheckContext
+from osil_stoch.checks.declaration import rule
+from osil_stoch.checks.events import ANTICIPATION, NO_SUCH_STAGE, EventChecks, first_of_each_owner
+from osil_stoch.checks.graphs import cycles, describe_cycle
+from osil_stoch.checks.probabilities import sum_faults, zero_probability_fault
 from osil_stoch.checks.stages import written_staging
 from osil_stoch.findings.rules import Fault
-from osil_stoch.model.changes import gather
+from osil_stoch.model.changes import ChangeTable, gather
 from osil_stoch.model.locations import describe
 from osil_stoch.model.stages import Staging
 from osil_stoch.trees.representation import TreeRepresentation
 from osil_stoch.trees.scenarios import Scenarios, scenario_form
 
 
-class ScenarioEvents(Events):
-    def __init__(self, subject: Subject, tree: schema.ScenarioTree) -> None:
-        super().__init__(subject)
-        self.scenarios = Scenarios(tree)
-        # With a scenario lost or one too many, the numbers of those after it mean nothing.
-        self.is_complete = subject.clean(tree)
+class ScenarioTreeChecks(EventChecks):
+    """The checks of a `scenarioTree`.
 
-    def are_clean(self) -> bool:
-        return self.is_complete and (
-            not self.subject.has_errors or all(map(self.subject.clean, self.scenarios.elements))
-        )
+    Attributes:
+        scenarios: The attributes of all scenarios as arrays. Scenario 0 is the root.
+        is_complete: Whether the list of scenarios is right. If one is lost or extra, references by position are void.
+        table: The valid changes, owned by their scenarios. `faults` sets it.
+    """
+
+    table: ChangeTable
+
+    def __init__(self, context: CheckContext, tree: schema.ScenarioTree) -> None:
+        super().__init__(context)
+        self.scenarios = Scenarios(tree)
+        self.is_complete = context.is_valid_itself(tree)
+
+    def has_valid_scenarios(self) -> bool:
+        """Return whether the list is complete and no scenario has an error in its own attributes."""
+        return self.is_complete and self.context.are_valid_themselves(*self.scenarios.elements)
 
     def faults(self) -> Iterator[Fault]:
         yield from probabilities(self)
-        yield from stages(self)
+        yield from branching_stages(self)
         yield from missing_references(self)
-        yield from circular_references(self)
-        ids = self.subject.main.core.number_ids if self.subject.main.core else ()
-        table = yield from self.existing(self.subject.main, gather(self.scenarios.elements, ids))
-        self.table = yield from self.settled(written_staging(self.subject), table)
+        yield from cyclic_references(self)
+        main = self.context.main
+        existing = yield from self.existing_changes(main, gather(self.scenarios.elements, main.number_ids))
+        self.table = yield from self.consistent_changes(written_staging(self.context), existing)
         yield from nonanticipativity(self)
 
-    def form(self, staging: Staging) -> TreeRepresentation:
-        return scenario_form(self.scenarios, staging, self.table, self.subject.scales)
+    def representation(self, staging: Staging) -> TreeRepresentation:
+        return scenario_form(self.scenarios, staging, self.table, self.context.scales_probabilities)
 
 
-def probabilities(events: ScenarioEvents) -> Iterator[Fault]:
+def probabilities(events: ScenarioTreeChecks) -> Iterator[Fault]:
+    """Yield a fault if the probabilities do not sum to 1, and one for each that is 0."""
     scenarios = events.scenarios
-    if events.are_clean():
-        hint = ": prob is that of the whole path, not conditional on the parent"
+    if events.has_valid_scenarios():
+        hint = "prob is that of the whole path, not conditional on the parent"
         yield from sum_faults(scenarios.tree, scenarios.probability.sum(), "the scenarios", hint)
     for number in np.flatnonzero(scenarios.probability == 0).tolist():
-        yield never_fault(scenarios.elements[number], f"scenario {number}", step="@prob")
+        yield zero_probability_fault(scenarios.elements[number], f"scenario {number}", step="@prob")
 
 
-def stages(events: ScenarioEvents) -> Iterator[Fault]:
-    scenarios, root = events.scenarios, events.scenarios.tree.root_scenario
-    if root.stage:
-        yield NO_SUCH_STAGE(
-            root, f"the root scenario begins in stage {root.stage}", "remove its stage", step="@stage", value=root.stage
-        )
-    for number in np.flatnonzero(scenarios.stage >= (events.stage_count or np.inf)).tolist():
-        yield events.stage_fault(scenarios.elements[number], f"scenario {number} branches in", scenarios.stage[number])
-    for number in np.flatnonzero(scenarios.stage == 0)[1:].tolist() if events.decides_after else ():
-        yield events.early_fault(scenarios.elements[number], f"scenario {number} branches in")
-
-
-@rule("S202", "A parent or base does not exist", wrong='prob="0.3" parent="3"', right='prob="0.3" parent="0"')
-def missing_references(events: ScenarioEvents) -> Iterator[Fault]:
-    """`parent` and `baseIdx` are positions of scenarios. The root is 0, and the first `scenario` is 1. A reference may
-    point forward. `baseIdx="-1"` is the core."""
-    scenarios, count = events.scenarios, len(events.scenarios.elements)
-    for name, references in (("parent", scenarios.parent), ("baseIdx", scenarios.base)) if events.is_complete else ():
-        for number in np.flatnonzero(references >= count).tolist():
-            message = f"the {name} of scenario {number} is {references[number]}, but the last scenario is {count - 1}"
-            remedy = "scenarios count from 0, which is the root"
-            yield Fault(scenarios.elements[number], message, remedy, "@" + name, references[number])
-
-
-@rule("S204", "Scenarios refer to each other in a circle", wrong='prob="0.3" parent="1"', right='prob="0.3" parent="0"')
-def circular_references(events: ScenarioEvents) -> Iterator[Fault]:
-    """Following `parent` and `baseIdx` from any scenario must end at the root or the core."""
+def branching_stages(events: ScenarioTreeChecks) -> Iterator[Fault]:
+    """Yield a fault for each scenario that branches in a stage that does not exist, or before any decision."""
     scenarios = events.scenarios
-    pairs = enumerate(zip(scenarios.parent.tolist(), scenarios.base.tolist(), strict=True))
-    forward = np.maximum(scenarios.parent, scenarios.base) >= np.arange(len(scenarios.parent))
-    for circle in (
-        circles({number: pair for number, pair in pairs if number}) if events.is_complete and forward[1:].any() else ()
-    ):
-        # A circle has a reference that points forward, and that one is the likeliest to be wrong.
-        circle = np.roll(circle, -circle.index(min(circle))).tolist()
-        following = (circle * 2)[1]
-        name = "parent" if scenarios.parent[circle[0]] == following else "baseIdx"
-        message = f"scenarios take their data from each other in a circle: {spelt_circle(circle)}"
-        yield Fault(
-            scenarios.elements[circle[0]], message, f"give scenario {circle[0]} another {name}", "@" + name, following
-        )
+    root = scenarios.tree.root_scenario
+    if root.stage:
+        message = f"the root scenario begins in stage {root.stage}"
+        yield NO_SUCH_STAGE(root, message, "remove its stage", step="@stage", value=root.stage)
+    if events.stage_count:
+        for number in np.flatnonzero(scenarios.stage >= events.stage_count).tolist():
+            what = f"scenario {number} branches in"
+            yield events.missing_stage_fault(scenarios.elements[number], what, scenarios.stage[number])
+    if events.decides_after_event:
+        _root, *others = np.flatnonzero(scenarios.stage == 0).tolist()
+        for number in others:
+            yield events.early_event_fault(scenarios.elements[number], f"scenario {number} branches in")
 
 
-def nonanticipativity(events: ScenarioEvents) -> Iterator[Fault]:
-    staging, table, scenarios = events.staging, events.table, events.scenarios
+@rule(
+    "S202",
+    "A parent or base does not exist",
+    """`parent` and `baseIdx` are positions of scenarios. The root is 0, and the first `scenario` is 1. A reference may
+    point forward. `baseIdx="-1"` is the core.""",
+    wrong='prob="0.3" parent="3"',
+    right='prob="0.3" parent="0"',
+)
+def missing_references(events: ScenarioTreeChecks) -> Iterator[Fault]:
+    if not events.is_complete:
+        return
+    scenarios = events.scenarios
+    last = len(scenarios.elements) - 1
+    for name, references in (("parent", scenarios.parent), ("baseIdx", scenarios.base)):
+        for number in np.flatnonzero(references > last).tolist():
+            message = f"the {name} of scenario {number} is {references[number]}, but the last scenario is {last}"
+            remedy = "scenarios count from 0, which is the root"
+            yield Fault(scenarios.elements[number], message, remedy, step="@" + name, value=references[number])
+
+
+@rule(
+    "S204",
+    "Scenarios refer to each other in a cycle",
+    "Following `parent` and `baseIdx` from any scenario must end at the root or the core.",
+    wrong='prob="0.3" parent="1"',
+    right='prob="0.3" parent="0"',
+)
+def cyclic_references(events: ScenarioTreeChecks) -> Iterator[Fault]:
+    scenarios = events.scenarios
+    # A cycle needs a reference that does not point back. Most files have none, and are spared the search.
+    points_forward = np.maximum(scenarios.parent, scenarios.base) >= np.arange(len(scenarios.parent))
+    if not events.is_complete or not points_forward[1:].any():
+        return
+    references = dict(enumerate(zip(scenarios.parent.tolist(), scenarios.base.tolist(), strict=True)))
+    del references[0]  # The arrays give the root itself as its parent.
+
+    for found in cycles(references):
+        # The reference of the lowest member points forward, and is the likeliest to be wrong.
+        lowest = min(found)
+        start = found.index(lowest)
+        cycle = found[start:] + found[:start]
+        successor = cycle[1] if len(cycle) > 1 else lowest
+        name = "parent" if scenarios.parent[lowest] == successor else "baseIdx"
+        message = f"scenarios take their data from each other in a cycle: {describe_cycle(cycle)}"
+        remedy = f"give scenario {lowest} another {name}"
+        yield Fault(scenarios.elements[lowest], message, remedy, step="@" + name, value=successor)
+
+
+def nonanticipativity(events: ScenarioTreeChecks) -> Iterator[Fault]:
+    """Yield a fault for each scenario that changes a number of a stage before it branches, at its earliest one."""
+    staging = events.staging
     if staging is None:
         return
-    stage, has_owners = staging.stages_of(table.where), events.are_clean()
-    early = np.flatnonzero((stage < scenarios.stage[table.owner]) & ~staging.in_objective(table.where))
-    early = early[np.argsort(stage[early], kind="stable")]
-    for position in early[np.unique(table.owner[early], return_index=True)[1]].tolist():
-        number, own = int(table.owner[position]), int(stage[position])
-        if not events.subject.clean(scenarios.elements[number]):
+    table = events.table
+    scenarios = events.scenarios
+    can_follow_parents = events.has_valid_scenarios()
+
+    location_stages = staging.stages_of(table.where)
+    is_anticipating = (location_stages < scenarios.stage[table.owner]) & ~staging.in_objective(table.where)
+    positions = np.flatnonzero(is_anticipating)
+    positions = positions[np.argsort(location_stages[positions], kind="stable")]
+    for position in first_of_each_owner(table, positions):
+        number = int(table.owner[position])
+        if not events.context.is_valid_itself(scenarios.elements[number]):
             continue
+        stage = int(location_stages[position])
         what = describe(staging.core, table.where[position])
         message = (
-            f"scenario {number} branches in stage {scenarios.stage[number]} but changes {what}, which is in stage {own}"
+            f"scenario {number} branches in stage {scenarios.stage[number]} "
+            f"but changes {what}, which is in stage {stage}"
         )
-        owner = number
-        while has_owners and scenarios.stage[owner] > own:
-            owner = scenarios.parent[owner]
-        other = f"scenario {owner}, which" if has_owners else "the scenario that"
-        yield located(
-            ANTICIPATION,
-            table,
-            position,
-            message,
-            f'set stage="{own}", or move the change to {other} owns that node',
-            float(table.value[position]),
-        )
+        if can_follow_parents:
+            owner = f"scenario {_owner_of_node(scenarios, number, stage)}, which"
+        else:
+            owner = "the scenario that"
+        remedy = f'set stage="{stage}", or move the change to {owner} owns that node'
+        yield change_fault(ANTICIPATION, table, position, message, remedy, float(table.value[position]))
+
+
+def _owner_of_node(scenarios: Scenarios, number: int, stage: int) -> int:
+    """Return the scenario whose own node scenario `number` passes through in `stage`."""
+    while scenarios.stage[number] > stage:
+        number = scenarios.parent[number]
+    return number

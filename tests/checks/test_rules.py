@@ -1,3 +1,5 @@
+"""Each rule fails on its own example, and one mistake in a file gives one finding."""
+
 import pytest
 
 import osil_schema as schema
@@ -9,7 +11,7 @@ NAMES = sorted(path.stem for path in FIXTURES.glob("*.osil"))
 BASES = {"S301": "nodal", "S306": "nodal", "S30": "programs", "S507": "programs", "S411": "identity"}
 BASES |= {"S412": "identity", "S4": "implicit", "S907": "implicit", "S5": "soft", "S910": "soft"}
 # tests/cli runs the examples that are commands. A missing solver and a wrong answer are tried with the solvers.
-# tests/smps and tests/dialect try the rules on their own files.
+# tests/formats tries the rules of SMPS and of the 2017 dialect on files in those formats.
 ELSEWHERE = ("S6", "S7", "S903", "S911", "S912", "S913", "S914", "S915", "S920")
 IN_FILES = [
     rule for rule in RULES.values() if not rule.wrong.startswith("osil-stoch") and not rule.code.startswith(ELSEWHERE)
@@ -30,7 +32,7 @@ def example(rule):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_fixtures_are_sound(name):
+def test_fixtures_are_valid(name):
     assert all_findings(fixture(name)) == []
 
 
@@ -141,7 +143,7 @@ def test_no_cascade(old, new, code):
         ("soft", 'lb="0.8"', 'lb="0.8" ub="3" aggregatingFunction="sum"', "S502"),
     ],
 )
-def test_no_cascade_in_the_other_forms(name, old, new, code):
+def test_no_cascade_in_the_other_representations(name, old, new, code):
     assert codes(fixture(name, (old, new))) == [code]
 
 
