@@ -1,4 +1,4 @@
-"""What the adapters share: their result, their refusals, their deadlines, and the form and scale of their input."""
+"""What all solvers share: their options, their outcome, their refusals, and the scale of their objective."""
 
 from __future__ import annotations
 
@@ -43,10 +43,14 @@ SOLVER_FAILED = Rule(
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`status` is None if the program is infeasible or unbounded, and the solver cannot say which.
+    """What a solver says, unchecked, in the units of the program that it was given.
 
-    `objective` is the solver's own figure for `values`, in the user's units. So are `duals` and `reduced_costs`, and
-    `bound`, which no feasible point does better than.
+    Attributes:
+        status: None if the program is infeasible or unbounded, and the solver cannot say which.
+        values: The value of each column, if the solver has a feasible point.
+        objective: The solver's own figure for `values`.
+        duals, reduced_costs: The derivatives of the optimum by the bounds of the rows, and of the columns.
+        bound: What no feasible point does better than.
     """
 
     status: Status | None
@@ -79,13 +83,14 @@ class SolveOptions:
 
 
 def relative_gap(objective: float, bound: float) -> float:
+    """Return the gap as results report it."""
     return abs(objective - bound) / max(abs(objective), SMALLEST_OBJECTIVE)
 
 
 def linear_program(
     cost: Floats, matrix: Any, bounds: tuple[Floats, Floats], row_bounds: tuple[Floats, Floats]
 ) -> SparseProgram:
-    """A continuous program to minimise."""
+    """Return the continuous program that minimises `cost`. Each pair of bounds is the lower and the upper ones."""
     return SparseProgram(
         maximize=False,
         constant=0.0,
@@ -103,7 +108,7 @@ def linear_program(
 
 
 def objective_scale(program: SparseProgram) -> float:
-    """A power of two that lifts small costs above the solver's absolute tolerances.
+    """Return a power of two that lifts small costs above the solver's absolute tolerances.
 
     A cost times a small probability can look like 0 to a solver, which then stops early and calls the point optimal.
     """

@@ -67,9 +67,32 @@ def _reachable_poles(program: SparseProgram, box: Box) -> Iterator[tuple[int, Fo
             yield row, formula, steps
 
 
-def has_pole(program: SparseProgram) -> bool:
-    """Return whether an expression can come to a pole within the bounds of its variables."""
-    return any(_reachable_poles(program, program.hull))
+def _can_leave_domain(operator: str, operands: list[Interval]) -> bool:
+    """Return whether an operator's operands can be outside its domain, apart from its poles."""
+    match operator:
+        case "sqrt" | "squareRoot" | "ln" | "log10":
+            return operands[0].lower < 0
+        case "log":
+            return operands[0].lower < 0 or operands[1].lower < 0
+        case "power":
+            return operands[0].lower < 0 and not operands[1].lower.is_integer()
+        case "arccosh":
+            return operands[0].lower < 1
+        case "arctanh":
+            return operands[0].greatest_size > 1
+    return False
+
+
+def can_be_undefined(program: SparseProgram) -> bool:
+    """Return whether an expression can come to a pole, or leave its domain, within the bounds of its variables."""
+    box = program.hull
+    for _, formula in program.nonlinear:
+        ranges = intervals(formula, *box)
+        for step in formula:
+            operands = [ranges[position] for position in step.operands]
+            if _distance(step.operator, operands) < _CUT_OFF or _can_leave_domain(step.operator, operands):
+                return True
+    return False
 
 
 def in_expressions(program: SparseProgram, names: Names, box: Box, point: Floats | None) -> str | None:

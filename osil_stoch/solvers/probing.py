@@ -18,23 +18,31 @@ _MOST_NUMBERS = 5_000_000
 _LEAST_GAIN = 1e-4
 
 
+def _with_one_column_moved(point: Floats, column: int, lower: float, upper: float) -> Floats:
+    """Return the point with one column at each of its bounds, and some steps up and down: shape (columns, moves)."""
+    steps = max(abs(point[column]), 1) * _STEPS
+    values = np.concatenate([[lower, upper], point[column] + steps, point[column] - steps])
+    values = values[np.isfinite(values)]
+    points = np.repeat(point[:, None], len(values), axis=1)
+    points[column] = values
+    return points
+
+
 def _moves(program: SparseProgram, point: Floats) -> Floats:
     """Return the points to try, shape (columns, moves): all columns stretched, and each of the largest moved alone."""
     lower, upper = program.hull
-    moves = [point[:, None] * (1 + _STEPS)]
-    affordable = _MOST_NUMBERS // (max(program.matrix.shape) * (2 + 2 * len(_STEPS)))
     largest_first = np.argsort(-np.abs(point), kind="stable")
-    for column in largest_first[(lower < upper)[largest_first]][: min(_MOST_COLUMNS, affordable)]:
-        steps = max(abs(point[column]), 1) * _STEPS
-        values = np.concatenate([[lower[column], upper[column]], point[column] + steps, point[column] - steps])
-        values = values[np.isfinite(values)]
-        moved = np.repeat(point[:, None], len(values), axis=1)
-        moved[column] = values
-        moves.append(moved)
+    movable = largest_first[(lower < upper)[largest_first]]
+    affordable = _MOST_NUMBERS // (max(program.matrix.shape) * (2 + 2 * len(_STEPS)))
+    moves = [point[:, None] * (1 + _STEPS)]
+    for column in movable[: min(_MOST_COLUMNS, affordable)]:
+        moves.append(_with_one_column_moved(point, column, lower[column], upper[column]))
     points = np.hstack(moves)
     points[program.is_integer] = np.round(points[program.is_integer])
     points[program.may_be_zero] = point[program.may_be_zero, None]
-    return points[:, ((lower[:, None] <= points) & (points <= upper[:, None]) | (points == point[:, None])).all(axis=0)]
+    # A column that has not moved may stay a rounding error outside its bounds.
+    is_allowed = ((lower[:, None] <= points) & (points <= upper[:, None])) | (points == point[:, None])
+    return points[:, is_allowed.all(axis=0)]
 
 
 def _row_values(program: SparseProgram, points: Floats) -> Floats:

@@ -72,6 +72,7 @@ class Solved:
 
 
 def _refuse_huge_numbers(extensive: ExtensiveForm) -> None:
+    """Refuse the numbers that a solver would reject, or would take for infinite where that changes the program."""
     program = extensive.program
     remedy = "change the units of the variable or the row"
     entries = np.flatnonzero(~(np.abs(program.matrix.data) < _LARGEST_COEFFICIENT))
@@ -90,6 +91,7 @@ def _refuse_huge_numbers(extensive: ExtensiveForm) -> None:
 
 
 def _precision_faults(extensive: ExtensiveForm, answer: Answer) -> Iterator[Fault]:
+    """Yield a warning for the numbers that the solver has taken for 0, and for those that it has taken for none."""
     program = extensive.program
     solver = answer.solver.NAME
     tiny = np.flatnonzero(np.abs(program.matrix.data) <= answer.solver.SMALLEST_COEFFICIENT)
@@ -103,7 +105,7 @@ def _precision_faults(extensive: ExtensiveForm, answer: Answer) -> Iterator[Faul
 
 
 def _without_soft_rows(extensive: ExtensiveForm, duals: Floats | None) -> Floats | None:
-    """A soft row is free, and its bounds are in helper rows, so the solver's 0 is not its price."""
+    """Put NaN for the dual of each soft row. Its bounds are in auxiliary rows, so the solver's 0 is not its price."""
     if duals is not None:
         for row in extensive.soft.context.soft_rows.values():
             duals[row.positions] = np.nan

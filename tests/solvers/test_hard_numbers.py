@@ -54,6 +54,11 @@ def test_what_scip_gets_wrong_is_refused(expression, variable, direction, said):
     assert said in refusal(osil_stoch.solve, objective_of(expression, variable, direction)).message
 
 
+def test_a_bound_outside_the_domain_does_not_stop_the_solve():
+    solution = osil_stoch.solve(objective_of(f"<sqrt>{X}</sqrt>", '<var lb="-2" ub="1"/>'))
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(0, abs=1e-3))
+
+
 def test_the_branch_that_if_leaves_out_does_not_count():
     guarded = f'<if><number value="0"/><divide>{X}<number value="0"/></divide>{X}</if>'
     assert osil_stoch.solve(objective_of(guarded)).objective == pytest.approx(0.2)
