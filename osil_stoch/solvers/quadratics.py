@@ -11,7 +11,7 @@ import numpy as np
 
 from osil_stoch.extensive_form.sparse import OBJECTIVE, SparseProgram, assemble
 from osil_stoch.model.core import NONE
-from osil_stoch.model.expressions.shapes import polynomial
+from osil_stoch.model.expressions.polynomials import polynomial
 
 _LARGEST_FACTOR = 1e15
 

@@ -13,7 +13,7 @@ from osil_stoch.extensive_form.expression_vector import ExpressionVector
 from osil_stoch.model.arrays import Ints
 from osil_stoch.model.core import NONE
 from osil_stoch.model.expressions.formulas import Formula, Step, rebound
-from osil_stoch.model.expressions.shapes import polynomial
+from osil_stoch.model.expressions.polynomials import polynomial
 
 _LEAVES = ("variable", "constraint", "arg")
 

@@ -28,7 +28,6 @@ from typing import NamedTuple
 
 from osil_stoch.model.expressions.evaluation import operate
 from osil_stoch.model.expressions.formulas import Formula, Step, fold
-from osil_stoch.model.expressions.polynomials import polynomial as polynomial
 
 _LEAVES = ("variable", "constraint", "arg")
 _INCREASING = ("exp", "ln", "log10", "sqrt", "squareRoot", "tanh", "sinh", "arcsinh")
