@@ -1,14 +1,16 @@
-"""A checked program."""
+"""A checked program as users see it, and the problems that can be derived from it."""
 
 from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, Literal
 
-from osil_schema import Osil
+import numpy as np
+
+from osil_schema import ImplicitTree, InstanceData, NodalTree, Osil, ScenarioTree
 from osil_stoch.binding.notebook import table
 from osil_stoch.checks.checked import CheckedProgram
 from osil_stoch.extensive_form.equivalent import Equivalent
@@ -41,6 +43,12 @@ EDIT_IGNORED = Rule(
     right="program.document.instance_data.variables.var[0].ub = 100; solve(program.document)",
     severity="warning",
 )
+_FORMS: dict[type, str] = {
+    type(None): "deterministic",
+    ScenarioTree: "scenario",
+    NodalTree: "nodal",
+    ImplicitTree: "implicit",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,9 +58,22 @@ class Info:
     Attributes:
         name: The name in its header.
         form: deterministic, scenario, nodal or implicit.
-        stages, scenarios, nodes: Of the event tree; None if infinite.
-        variables, integer_variables, constraints, objectives, nonzeros, quadratic_terms, nonlinear_expressions:
-            Of the core, as written.
+        stages: The number of stages.
+        scenarios: The number of leaves of the event tree; None if infinite.
+        nodes: The number of nodes of the event tree; None if infinite.
+        variables: The number of variables of the core. This and the following are as written.
+        integer_variables: How many of them are binary, integer or semi-integer.
+        constraints: The number of rows of the core.
+        objectives: The number of its objectives.
+        nonzeros: The number of its linear coefficients in rows.
+        quadratic_terms: The number of its quadratic terms.
+        nonlinear_expressions: The number of its nonlinear expressions.
+
+    Example:
+        >>> import osil_stoch
+        >>> info = osil_stoch.load("examples/finplan.osil").info()
+        >>> info.form, info.stages, info.scenarios
+        ('scenario', 4, 8)
     """
 
     name: str | None
@@ -70,6 +91,7 @@ class Info:
 
 
 def _count(section: object, name: str) -> int:
+    """Return the `numberOf...` of a section of the core, which may be absent."""
     return 0 if section is None else int(getattr(section, f"number_of_{name}"))
 
 
@@ -78,6 +100,14 @@ class Program:
 
     Attributes:
         warnings: What `check` says of it.
+
+    Example:
+        >>> import osil_stoch
+        >>> program = osil_stoch.load("examples/farmer.osil")
+        >>> program.deterministic_equivalent()
+        Equivalent(nodes=4, variables=21, rows=10, nonzeros=30)
+        >>> round(osil_stoch.solve(program.mean_value_problem()).objective)
+        -118600
     """
 
     def __init__(self, checked: CheckedProgram) -> None:
@@ -93,37 +123,43 @@ class Program:
         return Program, (self._checked,)
 
     def info(self) -> Info:
-        """What it is and how large, without expanding anything."""
-        header, data = self._checked.document.instance_header, self._checked.document.instance_data
-        nodes, scenarios = self._checked.tree.sizes()
-        variables = _count(data and data.variables, "variables")
+        """Return what the program is, and its size, without expanding anything."""
+        header = self._checked.document.instance_header
+        data = self._checked.document.instance_data or InstanceData()
+        tree = self._checked.tree
+        nodes, scenarios = tree.sizes()
+        variables = _count(data.variables, "variables")
+        # The types of the programs that nodes carry come after the core's.
+        types = tree.staging.core.variable_types[:variables]
         return Info(
             name=header.name if header else None,
-            form=type(self._checked.tree.element).__name__.removesuffix("Tree").lower()
-            if self._checked.tree.element
-            else "deterministic",
-            stages=self._checked.tree.staging.count,
+            form=_FORMS[type(tree.element)],
+            stages=tree.staging.count,
             scenarios=scenarios,
             nodes=nodes,
             variables=variables,
-            integer_variables=sum(
-                kind in "BIJ" for kind in self._checked.tree.staging.core.variable_types[:variables].tolist()
-            ),
-            constraints=_count(data and data.constraints, "constraints"),
-            objectives=_count(data and data.objectives, "objectives"),
-            nonzeros=_count(data and data.linear_constraint_coefficients, "values"),
-            quadratic_terms=_count(data and data.quadratic_coefficients, "quadratic_terms"),
-            nonlinear_expressions=_count(data and data.nonlinear_expressions, "nonlinear_expressions"),
+            integer_variables=int(np.isin(types, ("B", "I", "J")).sum()),
+            constraints=_count(data.constraints, "constraints"),
+            objectives=_count(data.objectives, "objectives"),
+            nonzeros=_count(data.linear_constraint_coefficients, "values"),
+            quadratic_terms=_count(data.quadratic_coefficients, "quadratic_terms"),
+            nonlinear_expressions=_count(data.nonlinear_expressions, "nonlinear_expressions"),
         )
 
     def _sampled(self, samples: Samples, seed: int, sampler: Sampler) -> TreeRepresentation:
         return self._checked.tree.sampled_by(SampleOptions(samples, seed, sampler))
 
     def tree(self, *, samples: Samples = None, seed: int = 0, sampler: Sampler = DEFAULT_SAMPLER) -> EventTree:
-        """The event tree. A program without events has one node a stage.
+        """Return the event tree. A program without events has one node for each stage.
 
-        `samples` is the most children that a node may have: one number, or one for each stage. A node that has more
-        gets a sample of them. Without `samples` nothing is ever sampled.
+        Args:
+            samples: For a sample average approximation, the most children that a node may have: one number, or one for
+                each stage. A node that has more gets a sample of them. Without `samples` nothing is ever sampled.
+            seed: With the same seed, sampler and samples, the tree is the same.
+            sampler: "latin-hypercube", "monte-carlo" or "sobol".
+
+        Raises:
+            ValueError: If `samples` has the wrong length, or an argument is out of range.
         """
         with self._checked.origin.refusals():
             return EventTree(self._sampled(samples, seed, sampler), self._checked.origin)
@@ -131,7 +167,17 @@ class Program:
     def deterministic_equivalent(
         self, *, samples: Samples = None, seed: int = 0, sampler: Sampler = DEFAULT_SAMPLER
     ) -> Equivalent:
-        """The whole tree as one program, sampled as by `tree`. Raises `OsilError` if it cannot be built exactly."""
+        """Return the extensive form: the whole tree as one deterministic program.
+
+        Args:
+            samples: The most children that a node may have, as in `tree`. By default nothing is sampled.
+            seed: The seed of the sample.
+            sampler: The sampling method.
+
+        Raises:
+            OsilError: If the tree is infinite or too large, or the program cannot be written out exactly.
+        """
+        warn_of_edits(self)
         with self._checked.origin.refusals():
             return Equivalent(expand_tree(self._checked, SampleOptions(samples, seed, sampler)))
 
@@ -157,19 +203,44 @@ class Program:
             return Equivalent(expand(self._checked, nodes, given))
 
     def node_problem(self, node: Node | str, given: Mapping[str, float] | None = None) -> Equivalent:
-        """The variables, rows and costs of one node, or of the node with this id.
+        """Return the problem of one node: its variables, rows and costs.
 
-        `given` has the ancestors' decisions by name. Those that the problem uses become its first columns, fixed.
         Under decisionBeforeEvent the node's siblings come along, since they share its decisions.
+
+        Args:
+            node: A node of this program's tree, which may be a sampled one, or the id of a node.
+            given: The decisions of its ancestors by name. Those that the problem uses become its first columns, fixed.
+
+        Raises:
+            KeyError: If there is no such node.
+            OsilError: If a decision that it uses is not given, or a constraint couples it to other paths.
         """
         return self._part(node, given, descend=False)
 
     def subtree_problem(self, node: Node | str, given: Mapping[str, float] | None = None) -> Equivalent:
-        """As `node_problem`, with all nodes below, weighted by their probabilities given the node."""
+        """Return the problem of a node and all below it, weighted by their probabilities given that node.
+
+        Args:
+            node: A node of this program's tree, which may be a sampled one, or the id of a node.
+            given: The decisions of its ancestors by name. Those that the problem uses become its first columns, fixed.
+
+        Raises:
+            KeyError: If there is no such node.
+            OsilError: If a decision that it uses is not given, or a constraint couples it to other paths.
+        """
         return self._part(node, given, descend=True)
 
     def scenario_problem(self, scenario: Node | int) -> Equivalent:
-        """The program along one path, as if it were certain. `scenario` is its leaf, or its number."""
+        """Return the wait-and-see problem of one scenario: the program along its path, as if that were certain.
+
+        Args:
+            scenario: The scenario's leaf, or its number as in `EventTree.scenario`.
+
+        Raises:
+            KeyError: If there is no such scenario.
+            ValueError: If the node is no leaf.
+            OsilError: If a constraint couples the scenario to others.
+        """
         leaf = scenario if isinstance(scenario, Node) else self.tree().scenario(scenario)
         if leaf.child_count:
             raise UsageError(f"node {leaf.id} is no leaf, so it names no single scenario")
@@ -180,7 +251,17 @@ class Program:
     def mean_value_problem(
         self, *, samples: Samples = None, seed: int = 0, sampler: Sampler = DEFAULT_SAMPLER
     ) -> Equivalent:
-        """The program along one path on which every random number is its expectation."""
+        """Return the mean-value problem: the program along one path, with every random number at its expectation.
+
+        Args:
+            samples: The most children that a node may have, as in `tree`. By default nothing is sampled.
+            seed: The seed of the sample.
+            sampler: The sampling method.
+
+        Raises:
+            OsilError: If a mean does not exist, or a constraint couples paths.
+        """
+        warn_of_edits(self)
         with self._checked.origin.refusals():
             return Equivalent(expand(self._checked, mean_path(self._sampled(samples, seed, sampler))))
 
@@ -192,9 +273,20 @@ class Program:
         seed: int = 0,
         sampler: Sampler = DEFAULT_SAMPLER,
     ) -> Osil:
-        """The same program with its tree written out in another form. It shares nothing with `document`."""
+        """Return a new document of the same program, with its tree written out.
+
+        Args:
+            tree: The form to write the tree in: "scenario" or "nodal".
+            samples: The most children that a node may have, as in `tree`. By default nothing is sampled.
+            seed: The seed of the sample.
+            sampler: The sampling method.
+
+        Raises:
+            OsilError: If the tree is infinite or too large, or that form cannot hold it.
+        """
         if tree not in ("scenario", "nodal"):
             raise UsageError(f"there is no explicit form {tree!r}; use scenario or nodal")
+        warn_of_edits(self)
         with self._checked.origin.refusals():
             return copy_of(rewritten(self._checked.document, self._sampled(samples, seed, sampler), tree))
 
@@ -203,8 +295,11 @@ class Program:
         return f"Program(name={info.name!r}, form={info.form!r}, stages={info.stages})"
 
     def _repr_html_(self) -> str:
-        counts = (("infinite" if each is None and name != "name" else each) for name, each in vars(self.info()).items())
-        return table(zip(vars(self.info()), counts, strict=True))
+        figures = asdict(self.info())
+        for name in ("scenarios", "nodes"):
+            if figures[name] is None:
+                figures[name] = "infinite"
+        return table(figures.items())
 
 
 def checked_program_of(program: Program) -> CheckedProgram:

@@ -49,7 +49,8 @@ def test_no_edit_reaches_the_soft_constraints_of_a_program():
     document = model.document()
     program = osil_stoch.load(document)
     document.instance_data.stochastic_information.soft_constraints.penalties.row[0].penalty.shortage_penalty = 0.5
-    assert optimum(program.deterministic_equivalent()) == pytest.approx(3)
+    with pytest.warns(osil_stoch.OsilWarning, match="S915"):
+        assert optimum(program.deterministic_equivalent()) == pytest.approx(3)
     assert optimum(document) == pytest.approx(1)
 
 

@@ -1,4 +1,4 @@
-"""A tree whose nodes are all listed, in whichever form."""
+"""A tree whose nodes are all listed, whether the file has them as scenarios or as nested nodes."""
 
 from __future__ import annotations
 
@@ -11,45 +11,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from osil_schema import ScenarioTree
-from osil_stoch.findings import limits
-from osil_stoch.model.arrays import Flags, Floats, Ints, distinct, keys, offsets
-from osil_stoch.model.changes import ChangeTable
+from osil_stoch.model.arrays import Flags, Floats, Ints, offsets
 from osil_stoch.model.distributions.base import pick
-from osil_stoch.model.locations import DEFAULTS, not_at_default
+from osil_stoch.model.locations import LocationColumn
 from osil_stoch.model.stages import Staging
-from osil_stoch.trees.representation import Entries, Level, Subtrees, TreeRepresentation
+from osil_stoch.trees.representation import ABOVE_ROOTS, Entries, Level, Subtrees, TreeRepresentation
 from osil_stoch.trees.sampling import Sampling, uniforms
-
-
-def inherited(own: Entries, base: Ints) -> Entries:
-    """Each owner's changes on top of those of its `base`, and of that one's, and so on until -1."""
-    # Each round doubles the length of the chains that are resolved.
-    while (base >= 0).any():
-        heirs = np.flatnonzero(base >= 0)
-        size = len(own.owner) + int(np.bincount(own.owner, minlength=len(base))[base[heirs]].sum())
-        limits.ENTRIES.enforce(size, "with what they inherit, the nodes have up to {} changes")
-        both = Entries.merged([own, own.of(base[heirs]).moved(heirs)])
-        own = both.select(np.unique(keys(both.owner, both.location), return_index=True)[1])
-        base = np.where(base >= 0, base[base], -1)
-    return own
-
-
-def indexed(staging: Staging, table: ChangeTable, blank: int | None) -> tuple[Ints, Entries]:
-    """The table of locations, and the changes by their positions in it.
-
-    The further owner `blank`, if any, sets every number to its default: it is the base that `base="none"` names.
-    """
-    resets = not_at_default(staging.core) if blank is not None else np.empty((0, 4), np.int64)
-    locations, position = distinct(np.concatenate([table.where, resets]))
-    owner = np.concatenate([table.owner, np.full(len(resets), blank or 0)])
-    return locations, Entries(owner, position, np.concatenate([table.value, DEFAULTS[resets[:, 0]]]))
 
 
 @dataclass(eq=False)
 class ExplicitRepresentation(TreeRepresentation):
-    """Nodes in order of stage, and within a stage in order of their parents. A node of stage 0 has the parent -1.
+    """The nodes are numbered by stage, and within a stage by parent, so that siblings are neighbours.
 
-    `written` is the scenario or sNode that each node comes from, among `elements`. `resolve` gives their changes.
+    The state of a `Level` is the nodes' numbers. Several arrays below have one entry more than there are nodes. It is
+    the last, so that the index `ABOVE_ROOTS` reaches it.
+
+    Attributes:
+        parent: Each node's parent; `ABOVE_ROOTS` for a node of stage 0.
+        conditional: Each node's probability, given its parent.
+        block: Each node's block of variables and rows: its stage of the core, or a program that a node carries.
+        written, elements: Node n comes from the scenario or sNode `elements[written[n]]`.
+        resolve: Works out the nodes' changes, which checking a file seldom needs.
     """
 
     staging: Staging
@@ -69,20 +51,46 @@ class ExplicitRepresentation(TreeRepresentation):
 
     @cached_property
     def _by_stage(self) -> list[Ints]:
-        return np.split(np.arange(len(self.parent)), np.cumsum(np.bincount(self._stage))[:-1])
+        """The nodes of each stage."""
+        ends = np.cumsum(np.bincount(self._stage))
+        return np.split(np.arange(len(self.parent)), ends[:-1])
+
+    @cached_property
+    def _child_counts(self) -> Ints:
+        return np.roll(np.bincount(self.parent + 1, minlength=len(self.parent) + 1), -1)
+
+    @cached_property
+    def _first_child(self) -> Ints:
+        """The roots come first, and the children of each node follow those of the node before it."""
+        root_count = self._child_counts[ABOVE_ROOTS]
+        return np.append(root_count + offsets(self._child_counts[:-1])[:-1], 0)
+
+    def _children_of(self, node: int) -> slice:
+        first = int(self._first_child[node])
+        return slice(first, first + int(self._child_counts[node]))
+
+    def _summed_over_subtrees(self, values: Ints) -> Ints:
+        """Return for each node the sum of `values` over its subtree."""
+        sums = values.copy()
+        for nodes in reversed(self._by_stage):
+            np.add.at(sums, self.parent[nodes], sums[nodes])
+        return sums
+
+    @cached_property
+    def _leaves_below(self) -> Ints:
+        return self._summed_over_subtrees((self._child_counts == 0).astype(np.int64))
+
+    @cached_property
+    def _nodes_below(self) -> Ints:
+        return self._summed_over_subtrees(np.ones_like(self._child_counts))
 
     @cached_property
     def probability(self) -> Floats:
+        """The probability of reaching each node."""
         probability = np.ones(len(self.parent) + 1)
         for nodes in self._by_stage:
             probability[nodes] = probability[self.parent[nodes]] * self.conditional[nodes]
         return probability[:-1]
-
-    @cached_property
-    def last_changed(self) -> Ints:
-        stages = np.full(len(self.locations), -1)
-        np.maximum.at(stages, self.changes.location, self._stage[self.changes.owner])
-        return stages
 
     @cached_property
     def changes(self) -> Entries:
@@ -92,88 +100,109 @@ class ExplicitRepresentation(TreeRepresentation):
         return self.changes.of(nodes)
 
     @cached_property
-    def _first_child(self) -> Ints:
-        """By node + 1, so that the level above the root has a place."""
-        return offsets(np.bincount(self.parent + 1, minlength=len(self.parent) + 1))
+    def last_changed(self) -> Ints:
+        stages = np.full(len(self.locations), -1)
+        np.maximum.at(stages, self.changes.location, self._stage[self.changes.owner])
+        return stages
 
     def start(self) -> Level:
-        return Level.above_root(np.array([-1]))
+        return Level.above_roots(np.array([ABOVE_ROOTS]))
 
     def branch_counts(self, level: Level, nodes: Ints) -> Ints:
-        numbers = level.state[nodes]
-        counts: Ints = self._first_child[numbers + 2] - self._first_child[numbers + 1]
+        counts: Ints = self._child_counts[level.state[nodes]]
         return counts
 
     def children(self, level: Level, nodes: Ints, branches: NDArray[Any]) -> Level:
-        numbers = self._first_child[level.state[nodes] + 1] + branches.astype(np.int64)
-        probabilities = self.conditional[numbers], self.probability[numbers]
-        return Level(level.stage + 1, *probabilities, self.block[numbers], self.changes.of(numbers), numbers)
+        children = self._first_child[level.state[nodes]] + branches.astype(np.int64)
+        return Level(
+            stage=level.stage + 1,
+            conditional=self.conditional[children],
+            probability=self.probability[children],
+            block=self.block[children],
+            changes=self.changes.of(children),
+            state=children,
+        )
 
     def sizes(self) -> tuple[int, int]:
-        return len(self.parent), int(np.count_nonzero(np.diff(self._first_child) == 0))
+        return len(self.parent), int(np.count_nonzero(self._child_counts == 0))
 
     def are_leaves(self, level: Level, nodes: Ints) -> Flags:
         return np.equal(self.branch_counts(level, nodes), 0)
 
     def branching(self) -> list[int | None]:
-        most = [int(np.bincount(self.parent[nodes] + 1).max()) for nodes in self._by_stage]
-        return [*most, *[1] * (self.staging.count - len(most))]
-
-    @cached_property
-    def _subtree_sizes(self) -> Ints:
-        """The nodes and the leaves of each node's subtree, and last those of the whole tree: shape (nodes + 1, 2)."""
-        is_leaf = np.append(np.diff(self._first_child)[1:] == 0, False)
-        sizes = np.stack([np.ones(len(is_leaf), np.int64), is_leaf], axis=1)
-        for nodes in reversed(self._by_stage):
-            np.add.at(sizes, self.parent[nodes], sizes[nodes])
-        return sizes
+        most: list[int | None] = [int(self._child_counts[self.parent[nodes]].max()) for nodes in self._by_stage]
+        unreached_stages = self.staging.count - len(most)
+        return most + [1] * unreached_stages
 
     def below_children(self, level: Level, position: int, first_branch: int) -> Subtrees:
-        node = level.state[position]
-        children = slice(self._first_child[node + 1] + first_branch, self._first_child[node + 2])
-        nodes, leaves = self._subtree_sizes[children].sum(axis=0).tolist()
-        return Subtrees(nodes, leaves, float(self.probability[children].sum()))
+        all_children = self._children_of(level.state[position])
+        children = slice(all_children.start + first_branch, all_children.stop)
+        return Subtrees(
+            nodes=int(self._nodes_below[children].sum()),
+            leaves=int(self._leaves_below[children].sum()),
+            probability=float(self.probability[children].sum()),
+        )
+
+    def _path_up_from(self, node: int) -> list[int]:
+        branches = []
+        while node != ABOVE_ROOTS:
+            parent = int(self.parent[node])
+            branches.append(node - int(self._first_child[parent]))
+            node = parent
+        return branches[::-1]
+
+    def _path_down_to(self, leaf_number: int) -> list[int]:
+        """Return the path to a leaf by its number, depth first. At each node, skip the children with earlier leaves."""
+        branches = []
+        node = ABOVE_ROOTS
+        while self._child_counts[node]:
+            children = self._children_of(node)
+            leaves_before = offsets(self._leaves_below[children])
+            branch = int(np.searchsorted(leaves_before, leaf_number, side="right")) - 1
+            branches.append(branch)
+            leaf_number -= int(leaves_before[branch])
+            node = children.start + branch
+        return branches
 
     def leaf_path(self, number: int) -> list[int] | None:
         """A scenario tree keeps its own numbers. Other leaves are numbered depth first."""
-        first_child, is_leaf = self._first_child, np.diff(self._first_child)[1:] == 0
         if isinstance(self.element, ScenarioTree):
-            path, found = [], np.flatnonzero(is_leaf & (self.written == number)).tolist()
-            while found and found[0] >= 0:
-                path.append(int(found[0] - first_child[self.parent[found[0]] + 1]))
-                found = [self.parent[found[0]]]
-            return path[::-1] or None
-        leaves = np.append(is_leaf, 0).astype(np.int64)
-        for nodes in reversed(self._by_stage):
-            np.add.at(leaves, self.parent[nodes], leaves[nodes])
-        path, node = [], -1
-        while number < leaves[node] and (node < 0 or not is_leaf[node]):
-            before = offsets(leaves[first_child[node + 1] : first_child[node + 2]])
-            path.append(int(np.searchsorted(before, number, side="right")) - 1)
-            node, number = first_child[node + 1] + path[-1], number - int(before[path[-1]])
-        return path or None
+            leaves = np.flatnonzero((self._child_counts[:-1] == 0) & (self.written == number))
+            return self._path_up_from(int(leaves[0])) if len(leaves) else None
+        return self._path_down_to(number) if number < self._leaves_below[ABOVE_ROOTS] else None
 
     def sampled(self, sampling: Sampling) -> TreeRepresentation:
-        """Children that are drawn several times stay one node, with their share of the draws."""
-        conditional, kept, first_child = self.conditional.copy(), np.ones(len(self.parent) + 1, bool), self._first_child
+        """Where a node has more possible children than N, draw N of them by their probabilities.
+
+        A child that is drawn k times stays one node, with the probability k / N. One that is not drawn goes, with its
+        subtree. All nodes of a stage use the same uniform numbers.
+        """
+        conditional = self.conditional.copy()
+        is_kept = np.ones(len(self.parent) + 1, bool)
         for stage, nodes in enumerate(self._by_stage):
-            kept[nodes] = kept[self.parent[nodes]]
-            possible = np.bincount(self.parent[nodes] + 1, kept[nodes] & (conditional[nodes] > 0))
-            crowded = np.flatnonzero(possible > sampling.samples[stage])
-            points = uniforms(sampling, stage, 1)[:, 0] if len(crowded) else np.empty(0)
-            for children in (slice(*first_child[each : each + 2]) for each in crowded.tolist()):
-                draws = np.bincount(pick(conditional[children], points), minlength=children.stop - children.start)
-                conditional[children], kept[children] = draws / len(points), draws > 0
-        if kept.all():
+            is_kept[nodes] = is_kept[self.parent[nodes]]
+            is_possible = is_kept[nodes] & (conditional[nodes] > 0)
+            possible_children = np.bincount(self.parent[nodes] + 1, is_possible)
+            crowded_parents = np.flatnonzero(possible_children > sampling.samples[stage]) - 1
+            if not len(crowded_parents):
+                continue
+            points = uniforms(sampling, stage, 1)[:, 0]
+            for parent in crowded_parents.tolist():
+                children = self._children_of(parent)
+                draws = np.bincount(pick(conditional[children], points), minlength=self._child_counts[parent])
+                conditional[children] = draws / len(points)
+                is_kept[children] = draws > 0
+        if is_kept.all():
             return self
-        chosen = np.flatnonzero(kept[:-1])
+        kept = np.flatnonzero(is_kept[:-1])
+        new_number = np.append(np.cumsum(is_kept[:-1]) - 1, ABOVE_ROOTS)
         return replace(
             self,
-            parent=np.append(np.cumsum(kept[:-1]) - 1, -1)[self.parent[chosen]],
-            conditional=conditional[chosen],
-            block=self.block[chosen],
-            written=self.written[chosen],
-            resolve=partial(self._changes_of, chosen),
+            parent=new_number[self.parent[kept]],
+            conditional=conditional[kept],
+            block=self.block[kept],
+            written=self.written[kept],
+            resolve=partial(self._changes_of, kept),
             sampling=sampling,
         )
 
@@ -182,9 +211,16 @@ class ExplicitRepresentation(TreeRepresentation):
 
 
 def single_path(staging: Staging) -> ExplicitRepresentation:
-    """The tree of a program without events."""
-    stages, ones = np.arange(staging.count), np.ones(staging.count)
-    no_locations = np.empty((0, 4), np.int64)
+    """Return the tree of a program without events: one node for each stage."""
+    stages = np.arange(staging.count)
     return ExplicitRepresentation(
-        staging, no_locations, None, stages - 1, ones, stages, stages * 0, [None], Entries.empty
+        staging=staging,
+        locations=np.empty((0, len(LocationColumn)), np.int64),
+        element=None,
+        parent=stages - 1,
+        conditional=np.ones(staging.count),
+        block=stages,
+        written=np.zeros_like(stages),
+        elements=[None],
+        resolve=Entries.empty,
     )

@@ -1,4 +1,10 @@
-"""The tree of all outcomes of independent random variables, made as it is visited."""
+"""The tree of all outcomes of independent random variables, made as it is visited.
+
+The random variables of a stage have one joint distribution, which does not depend on the past. So every node of the
+stage before has the same children, one for each outcome, and the tree has the product of the stages' counts as its
+scenarios. The past enters through the process: a node's state is the values of all components and stochastic elements
+so far, from which `Process.advance` works out those of the next stage.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +26,7 @@ from osil_stoch.findings.places import spell
 from osil_stoch.findings.rules import Refusal, Rule
 from osil_stoch.model.arrays import Floats, Ints
 from osil_stoch.model.distributions.base import Distribution, Independent, Listed, statistics
-from osil_stoch.model.locations import describe, is_possible
+from osil_stoch.model.locations import LocationColumn, describe, is_possible
 from osil_stoch.model.process import Process
 from osil_stoch.model.stages import Staging
 from osil_stoch.trees.representation import Entries, Level, Subtrees, TreeRepresentation
@@ -57,7 +63,13 @@ def _affine_quantiles(constant: float, slope: float, marginal: Distribution, lev
 
 @dataclass(eq=False)
 class ImplicitRepresentation(TreeRepresentation):
-    """`laws` has the joint law of each stage's components. `setter` is the element that sets each location."""
+    """The state of a `Level` has the shape (nodes, `process.width`): the components, and then the elements.
+
+    Attributes:
+        process: How the stochastic elements follow from the components of the random variables.
+        laws: The joint distribution of each stage's components.
+        setter: The stochastic element that sets each location.
+    """
 
     staging: Staging
     locations: Ints
@@ -69,124 +81,164 @@ class ImplicitRepresentation(TreeRepresentation):
 
     @cached_property
     def last_changed(self) -> Ints:
+        """A location changes once: in its own stage or, if its element is known only later, in that one."""
         return np.maximum(self.process.known_stage[self.setter], self.staging.stages_of(self.locations))
 
     def start(self) -> Level:
-        return Level.above_root(np.zeros((1, self.process.width)))
+        return Level.above_roots(np.zeros((1, self.process.width)))
 
     def branching(self) -> list[int | None]:
-        return [law.count for law in self.laws]
+        return [joint.count for joint in self.laws]
+
+    def _outcome_count(self, stage: int) -> int:
+        """Return how many outcomes a stage has. Raises `Refusal`, at the distribution to blame, if infinitely many."""
+        joint = self.laws[stage]
+        if joint.count is not None:
+            return joint.count
+        assert isinstance(joint, Independent)
+        written = [distr for distr in self.element.random_variables.distr if distr.stage == stage]
+        infinite = next(distr for distr, part in zip(written, joint.parts, strict=True) if part.count is None)
+        message = f"this distribution has infinitely many outcomes, so stage {stage} has infinitely many nodes"
+        raise Refusal(NEEDS_SAMPLES(infinite, message, suggestion([count != 1 for count in self.branching()])))
 
     def branch_counts(self, level: Level, nodes: Ints) -> NDArray[Any]:
         stage = level.stage + 1
-        count = self.laws[stage].count if stage < len(self.laws) else 0
-        if count is None:
-            raise self.infinite(stage)
+        count = self._outcome_count(stage) if stage < len(self.laws) else 0
+        # Python's integers keep the sum of such counts from overflowing.
         return np.full(len(nodes), count, np.int64 if count < 2**31 else object)
 
-    def infinite(self, stage: int) -> Refusal:
-        joint, listed = self.laws[stage], [each for each in self.element.random_variables.distr if each.stage == stage]
-        assert isinstance(joint, Independent)
-        at = next(each for each, law in zip(listed, joint.parts, strict=True) if law.count is None)
-        message = f"this distribution has infinitely many outcomes, so stage {stage} has infinitely many nodes"
-        return Refusal(NEEDS_SAMPLES(at, message, suggestion([count != 1 for count in self.branching()])))
+    def _values_at(self, states: Floats, chosen: Ints) -> Floats:
+        """Return the numbers at the locations `chosen`, with the shape (states, chosen)."""
+        return states[:, len(self.process.component_stage) + self.setter[chosen]]
 
     def checked(self, chosen: Ints, values: Floats, when: str, remedy: str) -> Floats:
-        """`values`, which has a column for each of the locations `chosen`."""
-        for node, column in np.argwhere(~is_possible(self.locations[chosen, 0], values))[:1].tolist():
-            at = self.element.stochastic_transformations.stochastic_elements.elements[self.setter[chosen[column]]]
-            what, value = describe(self.staging.core, self.locations[chosen[column]]), float(values[node, column])
-            message = f"{what} is {'undefined' if np.isnan(value) else spell(value)} {when}"
-            raise Refusal(NO_VALUE(at, message, remedy, value=value))
-        return values
+        """Return `values`, of shape (nodes, chosen). Raises `Refusal` if one is not possible at its location."""
+        impossible = np.argwhere(~is_possible(self.locations[chosen, LocationColumn.KIND], values))
+        if not len(impossible):
+            return values
+        node, column = impossible[0]
+        location = chosen[column]
+        value = float(values[node, column])
+        element = self.element.stochastic_transformations.stochastic_elements.elements[self.setter[location]]
+        what = describe(self.staging.core, self.locations[location])
+        message = f"{what} is {'undefined' if np.isnan(value) else spell(value)} {when}"
+        raise Refusal(NO_VALUE(element, message, remedy, value=value))
 
     def children(self, level: Level, nodes: Ints, branches: NDArray[Any]) -> Level:
-        stage, count = level.stage + 1, len(nodes)
-        limits.ENTRIES.enforce(
-            count * self.process.width, f"the nodes of stage {stage} hold {{}} random numbers", self.element
-        )
+        stage = level.stage + 1
+        count = len(nodes)
+        what = f"the nodes of stage {stage} hold {{}} random numbers"
+        limits.ENTRIES.enforce(count * self.process.width, what, self.element)
         components, conditional = self.laws[stage].outcomes(branches)
         states = level.state[nodes]
         self.process.advance(states, stage, components)
-        chosen = np.flatnonzero(self.last_changed == stage)
-        values = states[:, len(self.process.component_stage) + self.setter[chosen]]
+
+        changed = np.flatnonzero(self.last_changed == stage)
+        values = self._values_at(states, changed)
         remedy = "keep its transformation within its domain for every outcome"
-        self.checked(chosen, values[conditional > 0], f"at a node of stage {stage}", remedy)
-        changes = Entries(np.repeat(np.arange(count), len(chosen)), np.tile(chosen, count), values.ravel())
-        return Level(stage, conditional, level.probability[nodes] * conditional, np.full(count, stage), changes, states)
+        self.checked(changed, values[conditional > 0], f"at a node of stage {stage}", remedy)
+        return Level(
+            stage=stage,
+            conditional=conditional,
+            probability=level.probability[nodes] * conditional,
+            block=np.full(count, stage),
+            changes=Entries(np.repeat(np.arange(count), len(changed)), np.tile(changed, count), values.ravel()),
+            state=states,
+        )
 
     def sizes(self) -> tuple[int | None, int | None]:
         counts = [count for count in self.branching() if count is not None]
-        return (sum(accumulate(counts, mul)), math.prod(counts)) if len(counts) == len(self.laws) else (None, None)
+        if len(counts) < len(self.laws):
+            return None, None
+        return sum(accumulate(counts, mul)), math.prod(counts)
 
     def below_children(self, level: Level, position: int, first_branch: int) -> Subtrees:
         stage = level.stage + 1
-        children, *later = (count or 1 for count in self.branching()[stage:])
+        children, *later = map(self._outcome_count, range(stage, len(self.laws)))
         nodes_by_stage = list(accumulate(later, mul, initial=children - first_branch))
         # The branches before `first_branch` are few, and the others may be too many to list.
-        passed_over = self.laws[stage].outcomes(np.arange(first_branch))[1].sum() if first_branch else 0.0
-        probability = float(level.probability[position]) * max(1 - float(passed_over), 0.0)
-        return Subtrees(sum(nodes_by_stage), nodes_by_stage[-1], probability)
+        passed_over = 0.0
+        if first_branch:
+            _, conditional = self.laws[stage].outcomes(np.arange(first_branch))
+            passed_over = float(conditional.sum())
+        probability = float(level.probability[position]) * max(1 - passed_over, 0.0)
+        return Subtrees(nodes=sum(nodes_by_stage), leaves=nodes_by_stage[-1], probability=probability)
 
     def leaf_path(self, number: int) -> list[int] | None:
-        path = []
-        for stage, count in reversed(list(enumerate(self.branching()))):
-            if count is None:
-                raise self.infinite(stage)
-            number, branch = divmod(number, count)
-            path.append(branch)
-        return None if number else path[::-1]
+        """The branches are the digits of `number` in the mixed radix of the stages' counts."""
+        branches = []
+        for stage in reversed(range(len(self.laws))):
+            number, branch = divmod(number, self._outcome_count(stage))
+            branches.append(branch)
+        return branches[::-1] if number == 0 else None
 
     def sampled(self, sampling: Sampling) -> TreeRepresentation:
-        laws = list(self.laws)
-        for stage, (law, count) in enumerate(zip(self.laws, sampling.samples, strict=True)):
-            if law.count is None or law.count > count:
+        """Replace each stage that has more than N outcomes by N equally likely draws, which all its nodes share."""
+        joints = list(self.laws)
+        for stage, (joint, count) in enumerate(zip(self.laws, sampling.samples, strict=True)):
+            if joint.count is None or joint.count > count:
                 with np.errstate(all="ignore"):
-                    laws[stage] = Listed(law.draw(uniforms(sampling, stage, law.uniforms)), np.full(count, 1 / count))
-        return self if laws == list(self.laws) else replace(self, laws=laws, sampling=sampling)
+                    draws = joint.draw(uniforms(sampling, stage, joint.uniforms))
+                joints[stage] = Listed(draws, np.full(count, 1 / count))
+        return self if joints == list(self.laws) else replace(self, laws=joints, sampling=sampling)
 
     def distributions(self) -> Iterator[tuple[int, Distribution, Ints]]:
-        """The stage, the law and the components of each distribution of a tree that is not sampled."""
+        """Yield each distribution of a tree that is not sampled, between its stage and its components."""
         for stage, joint in enumerate(self.laws):
             assert isinstance(joint, Independent)
             components = np.flatnonzero(self.process.component_stage == stage)
-            parts = np.split(components, np.cumsum([law.width for law in joint.parts], dtype=np.int64))
-            yield from ((stage, law, part) for law, part in zip(joint.parts, parts, strict=False))
+            start = 0
+            for part in joint.parts:
+                yield stage, part, components[start : start + part.width]
+                start += part.width
 
     def quantiles(self, location: int, factor: float) -> Callable[[Floats], Floats] | None:
-        """The quantile function of `factor` times the number at a location, where there is a closed way to it."""
-        if (affine := self.process.affine(int(self.setter[location]))) is None:
+        """Return the quantile function of `factor` times the number at a location, if it has a closed form.
+
+        The number must be affine in the components, c + w'X. If all components with a weight are normal, it is normal,
+        with the mean c + w'm and the variance w'Cw. Otherwise only one may have a weight, and its marginal is used.
+        """
+        affine = self.process.affine(int(self.setter[location]))
+        if affine is None:
             return None
-        constant, weights = factor * affine[0], factor * affine[1]
-        used = [(law, weights[part]) for _, law, part in self.distributions() if weights[part].any()]
-        normals = [(*law.normal, own) for law, own in used if law.normal]
-        if len(normals) == len(used):
-            mean = constant + sum(own @ means for means, _, own in normals)
-            deviation = math.sqrt(max(sum(own @ covariance @ own for _, covariance, own in normals), 0))
-            return partial(_normal_quantiles, float(mean), deviation)
-        (law, own), *_ = used
-        if np.count_nonzero(weights) > 1 or (marginal := law.marginal(int(np.flatnonzero(own)[0]))) is None:
+        constant = factor * affine[0]
+        weights = factor * affine[1]
+        weighted = [
+            (distribution, weights[components])
+            for _, distribution, components in self.distributions()
+            if weights[components].any()
+        ]
+        normals = [(distribution.normal, own) for distribution, own in weighted if distribution.normal]
+        if len(normals) == len(weighted):
+            mean = constant + sum(own @ means for (means, _), own in normals)
+            variance = sum(own @ covariance @ own for (_, covariance), own in normals)
+            return partial(_normal_quantiles, float(mean), math.sqrt(max(variance, 0)))
+        if np.count_nonzero(weights) > 1:
             return None
-        slope = float(own.sum())
-        return partial(_affine_quantiles, constant, slope, marginal)
+        distribution, own = weighted[0]
+        component = int(np.flatnonzero(own)[0])
+        marginal = distribution.marginal(component)
+        return None if marginal is None else partial(_affine_quantiles, constant, float(own[component]), marginal)
 
     def without_unused(self, after: int) -> ImplicitRepresentation:
-        """With a single outcome for each distribution of a stage `after` this one that no location depends on."""
-        used, by_stage = self.process.ancestry(self.setter.tolist()), defaultdict(list)
-        for stage, law, part in self.distributions():
-            is_needed = stage <= after or not used.isdisjoint(part.tolist())
-            by_stage[stage].append(law if is_needed else Listed(np.zeros((1, law.width)), np.ones(1)))
+        """Return the tree in which each distribution past stage `after` that no location depends on has one outcome."""
+        used = self.process.ancestry(self.setter.tolist())
+        by_stage = defaultdict(list)
+        for stage, distribution, components in self.distributions():
+            if stage <= after or not used.isdisjoint(components.tolist()):
+                by_stage[stage].append(distribution)
+            else:
+                by_stage[stage].append(Listed(np.zeros((1, distribution.width)), np.ones(1)))
         return replace(self, laws=[Independent(by_stage[stage]) for stage in range(len(self.laws))])
 
     def means(self) -> Floats | None:
+        """Without nonlinear transformations the process is affine, and so takes the components' means to its own."""
         if self.process.formulas:
             return None
         state = self.start().state
-        for stage, law in enumerate(self.laws):
-            self.process.advance(state, stage, law.mean())
-        values, remedy = (
-            state[:, len(self.process.component_stage) + self.setter],
-            "take the mean of a sample, with --samples",
-        )
-        means: Floats = self.checked(np.arange(len(self.setter)), values, "in the mean", remedy)[0]
+        for stage, joint in enumerate(self.laws):
+            self.process.advance(state, stage, joint.mean())
+        everywhere = np.arange(len(self.setter))
+        remedy = "take the mean of a sample, with --samples"
+        means: Floats = self.checked(everywhere, self._values_at(state, everywhere), "in the mean", remedy)[0]
         return means

@@ -1,4 +1,8 @@
-"""What every form of tree provides: the children of many nodes at once."""
+"""What every representation of an event tree provides: the children of many nodes at once.
+
+A node holds only its changes: the numbers in which it differs from the core. A tree is walked level by level, starting
+at a placeholder above stage 0, so an implicit tree of any size costs only the nodes that are visited.
+"""
 
 from __future__ import annotations
 
@@ -9,14 +13,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from osil_stoch.model.arrays import Flags, Floats, Ints, ranges
+from osil_stoch.model.arrays import Flags, Floats, Ints, joined, ranges
 from osil_stoch.model.stages import Staging
 from osil_stoch.trees.sampling import SampleOptions, Sampling, request
+
+ABOVE_ROOTS = -1
+"""The parent of a node of stage 0, and the stage of that placeholder."""
 
 
 @dataclass(frozen=True, eq=False)
 class Entries:
-    """Changes, in order of their `owner`. `location` is a position in the tree's table of locations."""
+    """Changes, in order of their owners: node `owner[k]` sets the number at `location[k]` to `value[k]`.
+
+    A location is a position in the tree's table of locations.
+    """
 
     owner: Ints
     location: Ints
@@ -28,32 +38,39 @@ class Entries:
 
     @classmethod
     def merged(cls, parts: list[Entries]) -> Entries:
-        parts = [cls.empty(), *parts]
+        """Return all changes of `parts` in order of their owners. Those of one owner keep their order."""
         whole = cls(
-            *(np.concatenate([getattr(part, name) for part in parts]) for name in ("owner", "location", "value"))
+            owner=joined(part.owner for part in parts),
+            location=joined(part.location for part in parts),
+            value=joined((part.value for part in parts), np.float64),
         )
         return whole.select(np.argsort(whole.owner, kind="stable"))
 
     def select(self, chosen: NDArray[Any]) -> Entries:
+        """Return the changes at some positions, or under a mask."""
         return Entries(self.owner[chosen], self.location[chosen], self.value[chosen])
 
     def of(self, owners: Ints) -> Entries:
-        """The changes of `owners`, each now owned by its position there."""
+        """Return the changes of `owners`, each now owned by its position there."""
         starts = np.searchsorted(self.owner, owners)
-        owner, chosen = ranges(starts, np.searchsorted(self.owner, owners, side="right") - starts)
-        return Entries(owner, self.location[chosen], self.value[chosen])
+        counts = np.searchsorted(self.owner, owners, side="right") - starts
+        position, chosen = ranges(starts, counts)
+        return Entries(position, self.location[chosen], self.value[chosen])
 
     def moved(self, owners: Ints) -> Entries:
-        """With `owners[k]` in place of owner k; no longer in order unless `owners` ascends."""
+        """Return the changes with `owners[k]` in place of owner k. They stay in order only if `owners` ascends."""
         return Entries(owners[self.owner], self.location, self.value)
 
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """Some nodes of one stage.
+    """Some nodes of one stage. Each array has an entry for each of them.
 
-    `changes` says where each node's numbers differ from the core's, and which numbers of the objective it changes late.
-    `state` has a row for each node, and only the form knows what it means.
+    Attributes:
+        conditional, probability: Of reaching a node from its parent, and from the start.
+        block: The node's block of variables and rows.
+        changes: Where a node's numbers differ from the core's, and the costs of earlier stages that it changes.
+        state: What the representation needs to make a node's children. Nothing else knows what it means.
     """
 
     stage: int
@@ -64,9 +81,16 @@ class Level:
     state: NDArray[Any]
 
     @classmethod
-    def above_root(cls, state: NDArray[Any]) -> Level:
-        """The one node whose children are those of stage 0. There are several if stage 0 has an event."""
-        return cls(-1, np.ones(1), np.ones(1), np.zeros(1, np.int64), Entries.empty(), state)
+    def above_roots(cls, state: NDArray[Any]) -> Level:
+        """Return the one placeholder whose children are the nodes of stage 0: several, if that stage has an event."""
+        return cls(
+            stage=ABOVE_ROOTS,
+            conditional=np.ones(1),
+            probability=np.ones(1),
+            block=np.zeros(1, np.int64),
+            changes=Entries.empty(),
+            state=state,
+        )
 
 
 class Subtrees(NamedTuple):
@@ -78,7 +102,14 @@ class Subtrees(NamedTuple):
 
 
 class TreeRepresentation(ABC):
-    """One form of event tree. `locations` is the table of all that it changes; `element` is where it is written."""
+    """An event tree, whichever way it is written. Where a method takes `nodes`, they are positions in `level`.
+
+    Attributes:
+        staging: The core, and the stage of each of its variables and rows.
+        locations: All numbers that some node changes, with the columns of `LocationColumn`.
+        element: The element of the document that holds the tree; None for a program without events.
+        sampling: How the tree was sampled; None if it is exact.
+    """
 
     staging: Staging
     locations: Ints
@@ -92,23 +123,23 @@ class TreeRepresentation(ABC):
 
     @abstractmethod
     def start(self) -> Level:
-        """The level above stage 0."""
+        """Return the level above stage 0."""
 
     @abstractmethod
     def branch_counts(self, level: Level, nodes: Ints) -> NDArray[Any]:
-        """How many children each of `nodes` has."""
+        """Return how many children each of `nodes` has. Raises `Refusal` if they are infinitely many."""
 
     @abstractmethod
     def children(self, level: Level, nodes: Ints, branches: NDArray[Any]) -> Level:
-        """For each of `nodes` its child number `branches`."""
+        """Return the level whose node k is child number `branches[k]` of `nodes[k]`."""
 
     @abstractmethod
     def sizes(self) -> tuple[int | None, int | None]:
-        """The numbers of nodes and of leaves; None if infinite."""
+        """Return the numbers of nodes and of leaves, which are None if infinite."""
 
     @abstractmethod
     def branching(self) -> list[int | None]:
-        """For each stage, the most children that a node of the stage before has; None if infinite."""
+        """Return for each stage the most children that a node of the stage before has; None if infinite."""
 
     @abstractmethod
     def below_children(self, level: Level, position: int, first_branch: int) -> Subtrees:
@@ -116,11 +147,11 @@ class TreeRepresentation(ABC):
 
     @abstractmethod
     def leaf_path(self, number: int) -> list[int] | None:
-        """The branches that lead to the end of a scenario, if there is one of that number."""
+        """Return the branches that lead to the end of a scenario, if there is one of that number."""
 
     @abstractmethod
     def sampled(self, sampling: Sampling) -> TreeRepresentation:
-        """A tree in which no node has more children than `sampling` allows; this one, if none has."""
+        """Return a tree in which no node has more children than `sampling` allows: this one, if none has."""
 
     def sampling_for(self, options: SampleOptions) -> Sampling | None:
         """Check the user's options against this tree. Return None if they ask for no sample."""
@@ -135,12 +166,13 @@ class TreeRepresentation(ABC):
         return self if sampling is None else self.sampled(sampling)
 
     def are_leaves(self, level: Level, nodes: Ints) -> Flags:
+        """Return for each of `nodes` whether it has no children."""
         return np.full(len(nodes), level.stage == self.staging.count - 1)
 
     def means(self) -> Floats | None:
-        """The expectation at each location, if that can be had without visiting the nodes."""
+        """Return the expectation at each location, if that can be had without visiting the nodes."""
         return None
 
     def name(self, level: Level, node: int) -> str | None:
-        """What the file calls a node."""
+        """Return what the file calls a node."""
         return None

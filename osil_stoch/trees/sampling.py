@@ -1,4 +1,8 @@
-"""What to sample, and the uniform numbers to do it with."""
+"""What to sample for a sample average approximation, and the uniform numbers to do it with.
+
+Each stage has its own stream of uniform numbers, which the inverse distribution functions turn into outcomes. So a
+stage's sample depends on the seed and on its own size, but not on the other stages.
+"""
 
 from __future__ import annotations
 
@@ -35,6 +39,11 @@ class Sampling:
         samples: For each stage, from stage 0, the most children that a node of the stage before has.
         seed: With the same seed, sampler and samples the tree is the same.
         sampler: latin-hypercube, monte-carlo or sobol.
+
+    Example:
+        >>> import osil_stoch
+        >>> print(osil_stoch.load("examples/farmer.osil").tree(samples=2, seed=7).sampling)
+        latin-hypercube, samples 2, seed 7
     """
 
     samples: tuple[int, ...]
@@ -42,7 +51,8 @@ class Sampling:
     sampler: Sampler
 
     def __str__(self) -> str:
-        samples = ",".join(map(str, self.samples[:1] if len(set(self.samples)) == 1 else self.samples))
+        are_all_equal = len(set(self.samples)) == 1
+        samples = str(self.samples[0]) if are_all_equal else ",".join(map(str, self.samples))
         return f"{self.sampler}, samples {samples}, seed {self.seed}"
 
 
@@ -61,8 +71,8 @@ UNSAMPLED = SampleOptions()
 def request(
     samples: int | Sequence[int], seed: int, sampler: Sampler, stage_count: int, starts_random: bool
 ) -> Sampling:
-    """A checked request. A list may leave out stage 0, unless that `starts_random`."""
-    counts = [operator.index(each) for each in np.atleast_1d(samples)]
+    """Check the user's options, and give each stage its count. A list may leave out stage 0 if that has no event."""
+    counts = [operator.index(count) for count in np.atleast_1d(samples)]
     if len(counts) == 1:
         counts *= stage_count
     elif len(counts) == stage_count - 1 and not starts_random:
@@ -77,8 +87,9 @@ def request(
 
 
 def uniforms(sampling: Sampling, stage: int, width: int) -> Floats:
-    """The points of one stage, strictly within the unit cube. They depend on no other stage, and on no node."""
-    count, generator = sampling.samples[stage], np.random.default_rng([sampling.seed, stage])
+    """Return the points of one stage, strictly within the unit cube, with the shape (samples, width)."""
+    count = sampling.samples[stage]
+    generator = np.random.default_rng([sampling.seed, stage])
     limits.ENTRIES.enforce(
         count * width, f"the samples of stage {stage} take {{}} numbers", remedy="take fewer samples, or "
     )
@@ -93,13 +104,16 @@ def uniforms(sampling: Sampling, stage: int, width: int) -> Floats:
     return np.clip(points, 2.0**-53, 1 - 2.0**-53)
 
 
-def suggestion(branching: Sequence[bool]) -> str:
-    """A help line with samples that give a tree of modest size, if `branching` says which stages have events."""
-    each = int(_SUGGESTED_SCENARIOS ** (1 / max(sum(branching), 1)) + 1e-9)
-    by_stage = ",".join(
-        "2" if branches and sum(branching[:stage]) < 10 else "1" for stage, branches in enumerate(branching)
-    )
-    return f"sample it with --samples {each if each > 1 else by_stage} ({_AS_ARGUMENT})"
+def suggestion(has_event: Sequence[bool]) -> str:
+    """Return a remedy with samples that give a tree of about 1,000 scenarios, given which stages have an event."""
+    event_count = max(sum(has_event), 1)
+    children = int(_SUGGESTED_SCENARIOS ** (1 / event_count) + 1e-9)
+    if children > 1:
+        samples = str(children)
+    else:  # Even two children at every event are too many, so only the first ten events get them.
+        branches = [is_event and sum(has_event[:stage]) < 10 for stage, is_event in enumerate(has_event)]
+        samples = ",".join("2" if does_branch else "1" for does_branch in branches)
+    return f"sample it with --samples {samples} ({_AS_ARGUMENT})"
 
 
 @contextmanager
@@ -113,7 +127,7 @@ def samples_come_from(advice: str) -> Iterator[None]:
 
 
 def with_sampling(header: InstanceHeader | None, sampling: Sampling | None) -> InstanceHeader | None:
-    """A header whose description says how the tree was sampled, if it was."""
+    """Return a header whose description says how the tree was sampled, if it was."""
     if sampling is None:
         return header
     header = header or InstanceHeader()

@@ -1,9 +1,15 @@
-"""From scenarios to nodes."""
+"""Turns a scenario tree into nodes.
+
+Scenario s follows the path of its parent before its branching stage b[s], and has nodes of its own from b[s] on. So
+stage t has one node for each scenario with b[s] <= t, which is called that node's owner. A node's probability is the
+sum over the scenarios that pass it. Its numbers are those of its owner, on top of those of the owner's base.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +19,9 @@ from osil_stoch.findings.rules import Refusal, Rule
 from osil_stoch.model.arrays import Floats, Ints, chain_ends, joined
 from osil_stoch.model.changes import ChangeTable
 from osil_stoch.model.stages import Staging
-from osil_stoch.trees.explicit import ExplicitRepresentation, indexed, inherited
-from osil_stoch.trees.representation import Entries
+from osil_stoch.trees.explicit import ExplicitRepresentation
+from osil_stoch.trees.inheritance import NO_BASE, indexed, inherited
+from osil_stoch.trees.representation import ABOVE_ROOTS, Entries
 
 NO_DEFAULT = Rule(
     "S208",
@@ -27,6 +34,7 @@ NO_DEFAULT = Rule(
 
 
 def refuse_blank_expressions(staging: Staging, at: object) -> None:
+    """Refuse the `base="none"` of the element `at`, if the core has nonlinear expressions."""
     if staging.core.nonlinear:
         message = 'base="none" resets every number, but the nonlinear expressions of the core have no defaults'
         raise Refusal(NO_DEFAULT(at, message, "remove base, and change each number that is to differ", step="@base"))
@@ -34,7 +42,7 @@ def refuse_blank_expressions(staging: Staging, at: object) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
-    """The attributes of all scenarios, as written. The root is its own parent, and its base is the core, -1."""
+    """The attributes of all scenarios as arrays, as written. Scenario 0 is the root scenario."""
 
     tree: schema.ScenarioTree
 
@@ -44,73 +52,128 @@ class Scenarios:
 
     @cached_property
     def probability(self) -> Floats:
-        return np.array([each.prob for each in self.elements])
+        return np.array([scenario.prob for scenario in self.elements])
 
     @cached_property
     def stage(self) -> Ints:
-        return np.array([0, *(each.stage for each in self.tree.scenario)])
+        """The branching stage of each."""
+        return np.array([0, *(scenario.stage for scenario in self.tree.scenario)])
 
     @cached_property
     def parent(self) -> Ints:
-        return np.array([0, *(each.parent for each in self.tree.scenario)])
+        """The scenario that each branches from. The root scenario is its own parent."""
+        return np.array([0, *(scenario.parent for scenario in self.tree.scenario)])
 
     @cached_property
     def base(self) -> Ints:
-        return np.array([-1, *(each.parent if each.base_idx is None else each.base_idx for each in self.tree.scenario)])
+        """The scenario that each one's changes are relative to, or `NO_BASE` for the core."""
+        bases = (scenario.parent if scenario.base_idx is None else scenario.base_idx for scenario in self.tree.scenario)
+        return np.array([NO_BASE, *bases])
 
     def owners(self, stage: int) -> Ints:
-        """For each scenario, the one whose node it passes in `stage`."""
-        return chain_ends(np.where(self.stage <= stage, np.arange(len(self.stage)), self.parent))
+        """Return for each scenario the owner of the node that it passes in `stage`."""
+        has_own_node = self.stage <= stage
+        return chain_ends(np.where(has_own_node, np.arange(len(self.stage)), self.parent))
 
 
-def _node_changes(scenarios: Scenarios, own: Entries, location_stage: Ints, by_stage: list[Ints]) -> Entries:
-    count, own_stage = len(scenarios.stage), location_stage[own.location]
-    # The owner after the last scenario is the blank base, which stands in for the core if it has any changes.
-    base = np.where(scenarios.base < 0, count if scenarios.tree.root_scenario.base == "none" else -1, scenarios.base)
-    parts, first = [], 0
-    for stage, owners in enumerate(by_stage):
-        source = np.append(np.where(scenarios.stage <= stage, base, scenarios.parent), -1)
-        here = [inherited(own.select(own_stage == stage), source).of(owners)]
-        # Where a scenario leaves the path of others, it brings the earlier costs that it and later ancestors changed.
-        unseen = np.append(scenarios.stage >= stage, False)
-        late = own.select((own_stage < stage) & unseen[own.owner])
-        if len(late.owner):
-            source = np.append(np.where(unseen[:-1] & unseen[scenarios.parent], scenarios.parent, -1), -1)
-            here.append(inherited(late, source).of(owners))
-        parts += [each.moved(first + np.arange(len(owners))) for each in here]
-        first += len(owners)
+def _changes_in_stage(scenarios: Scenarios, own: Entries, stage: int) -> Entries:
+    """Return each scenario's numbers of one stage, given their `own` changes to those.
+
+    Before it branches a scenario has its parent's numbers, and from then on its own on top of its base's.
+    """
+    # The owner after the last scenario is the blank base, which then takes the place of the core.
+    core = len(scenarios.stage) if scenarios.tree.root_scenario.base == "none" else NO_BASE
+    base = np.where(scenarios.base < 0, core, scenarios.base)
+    source = np.where(scenarios.stage <= stage, base, scenarios.parent)
+    return inherited(own, np.append(source, NO_BASE))
+
+
+def _late_changes(scenarios: Scenarios, earlier: Entries, stage: int) -> Entries:
+    """Return the costs of earlier stages that each scenario's node of `stage` changes, out of all changes to those.
+
+    Where a scenario leaves the path of others, it brings the changes that no earlier node could show: its own, and
+    those of its ancestors that branch no earlier.
+    """
+    is_unseen = np.append(scenarios.stage >= stage, False)
+    late = earlier.select(is_unseen[earlier.owner])
+    if not len(late.owner):
+        return late
+    source = np.where(is_unseen[:-1] & is_unseen[scenarios.parent], scenarios.parent, NO_BASE)
+    return inherited(late, np.append(source, NO_BASE))
+
+
+def _node_changes(scenarios: Scenarios, own: Entries, location_stage: Ints, owners_by_stage: list[Ints]) -> Entries:
+    """Return the changes of all nodes, given the scenarios' `own`."""
+    stage_of_change = location_stage[own.location]
+    parts = []
+    first_node = 0
+    for stage, owners in enumerate(owners_by_stage):
+        nodes = first_node + np.arange(len(owners))
+        timely = _changes_in_stage(scenarios, own.select(stage_of_change == stage), stage)
+        late = _late_changes(scenarios, own.select(stage_of_change < stage), stage)
+        parts += [timely.of(owners).moved(nodes), late.of(owners).moved(nodes)]
+        first_node += len(owners)
     return Entries.merged(parts)
 
 
+class _Shape(NamedTuple):
+    """The owners of each stage's nodes, in order; and for all nodes their parents and their probabilities."""
+
+    owners_by_stage: list[Ints]
+    parent: Ints
+    probability: Floats
+
+
+def _shape(scenarios: Scenarios, stage_count: int) -> _Shape:
+    count = len(scenarios.stage)
+    owners_by_stage = []
+    parents = []
+    probabilities = []
+    node_before = np.full(count, ABOVE_ROOTS)  # The node that each scenario passes in the stage before.
+    first_node = 0
+    for stage in range(stage_count):
+        owners = np.flatnonzero(scenarios.stage <= stage)
+        # Siblings stand together, and the one that continues its parent's scenario comes first.
+        owners = owners[np.lexsort((scenarios.stage[owners], node_before[owners]))]
+        owner_passed = scenarios.owners(stage)
+        owners_by_stage.append(owners)
+        parents.append(node_before[owners])
+        probabilities.append(np.bincount(owner_passed, scenarios.probability, count)[owners])
+        node_of_owner = np.empty(count, np.int64)
+        node_of_owner[owners] = first_node + np.arange(len(owners))
+        node_before = node_of_owner[owner_passed]
+        first_node += len(owners)
+    return _Shape(owners_by_stage, joined(parents), joined(probabilities, np.float64))
+
+
+def _conditional(shape: _Shape, scales: bool) -> Floats:
+    """Return each node's probability divided by its parent's. That scales the scenarios' probabilities to sum to 1."""
+    is_root = shape.parent == ABOVE_ROOTS
+    probability = np.append(shape.probability, shape.probability[is_root].sum())
+    if not scales and np.count_nonzero(is_root) == 1:  # The root has weight 1, and all others what is written.
+        probability[[0, ABOVE_ROOTS]] = 1
+    of_parent = probability[shape.parent]
+    conditional: Floats = np.divide(probability[:-1], of_parent, out=np.zeros(len(of_parent)), where=of_parent > 0)
+    return conditional
+
+
 def scenario_form(scenarios: Scenarios, staging: Staging, table: ChangeTable, scales: bool) -> ExplicitRepresentation:
-    """The nodes of a sound scenario tree, whose changes are `table`."""
-    count, blank = len(scenarios.stage), scenarios.tree.root_scenario.base == "none"
-    if blank:
+    """Return the nodes of a valid scenario tree, whose changes are `table`. `scales` is for its probabilities."""
+    count = len(scenarios.stage)
+    is_blank = scenarios.tree.root_scenario.base == "none"
+    if is_blank:
         refuse_blank_expressions(staging, scenarios.tree.root_scenario)
     limits.ENTRIES.enforce(count * staging.count, "the scenarios times their stages are {}", scenarios.tree)
-    locations, own = indexed(staging, table, count if blank else None)
-    by_stage, parents, probabilities = [], [], []
-    node_before, first = np.full(count, -1), 0
-    for stage in range(staging.count):
-        passes, owners = scenarios.owners(stage), np.flatnonzero(scenarios.stage <= stage)
-        owners = owners[np.lexsort((scenarios.stage[owners], node_before[owners]))]
-        by_stage.append(owners)
-        parents.append(node_before[owners])
-        probabilities.append(np.bincount(passes, scenarios.probability, count)[owners])
-        node_before[owners] = first + np.arange(len(owners))
-        node_before, first = node_before[passes], first + len(owners)
-    parent, probability = joined(parents), joined(probabilities, np.float64)
-    above = np.append(probability, probability[parent < 0].sum())[parent]
-    if not scales and np.count_nonzero(parent < 0) == 1:  # The root has weight 1, and all others what is written.
-        probability[0] = above[parent <= 0] = 1
+    locations, own = indexed(staging, table, blank=count if is_blank else None)
+    shape = _shape(scenarios, staging.count)
     return ExplicitRepresentation(
         staging=staging,
         locations=locations,
         element=scenarios.tree,
-        parent=parent,
-        conditional=np.divide(probability, above, out=np.zeros(len(above)), where=above > 0),
-        block=np.repeat(np.arange(staging.count), [len(owners) for owners in by_stage]),
-        written=joined(by_stage),
+        parent=shape.parent,
+        conditional=_conditional(shape, scales),
+        block=np.repeat(np.arange(staging.count), [len(owners) for owners in shape.owners_by_stage]),
+        written=joined(shape.owners_by_stage),
         elements=scenarios.elements,
-        resolve=partial(_node_changes, scenarios, own, staging.stages_of(locations), by_stage),
+        resolve=partial(_node_changes, scenarios, own, staging.stages_of(locations), shape.owners_by_stage),
     )

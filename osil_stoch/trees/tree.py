@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from osil_stoch.findings.finding import about, first_few
 from osil_stoch.findings.places import Origin, spell
 from osil_stoch.findings.usage import UnknownNameError
-from osil_stoch.model.core import NONE
+from osil_stoch.model.arrays import Ints
+from osil_stoch.model.core import NONE, Core
 from osil_stoch.model.locations import Kind, describe, kind_name, names_row, names_variable
 from osil_stoch.trees.cursor import Cursor
 from osil_stoch.trees.representation import TreeRepresentation
@@ -28,6 +29,13 @@ class Change:
         variables: The idx of each variable that the kind has: none, one or two.
         id: The id of a number.
         value: The new number.
+
+    Example:
+        >>> import osil_stoch
+        >>> tree = osil_stoch.load("examples/finplan.osil").tree()
+        >>> change = tree.node("0.1").changes[0]
+        >>> change.kind, change.row, change.variables, change.value
+        ('coefficient', 1, (0,), 1.06)
     """
 
     kind: str
@@ -41,8 +49,37 @@ class Change:
         return f"{self._words} = {spell(self.value)}"
 
 
+def _change(core: Core, location: Ints, value: float) -> Change:
+    """Return the change of one location, in terms of the indices that the file uses."""
+    kind, row, first, second = location.tolist()
+    row_index = None
+    if names_row(location[None])[0]:
+        row_index = int(core.rows.indices[row] if row >= 0 else core.objectives.indices[~row])
+    variables = []
+    if names_variable(location[None])[0]:
+        variables = [variable for variable in (first, second) if variable != NONE]
+    return Change(
+        kind=kind_name(location),
+        row=row_index,
+        variables=tuple(core.variables.indices[variables].tolist()),
+        id=core.number_ids[first] if kind == Kind.NUMBER else None,
+        value=value,
+        _words=describe(core, location),
+    )
+
+
 class Node:
-    """One history of events. Two nodes of a tree are equal if their `id` is."""
+    """A node of the event tree: one history of events, up to its stage. Get it from an `EventTree`.
+
+    Two nodes of a tree are equal if their `id` is.
+
+    Example:
+        >>> import osil_stoch
+        >>> tree = osil_stoch.load("examples/finplan.osil").tree()
+        >>> node = tree.node("0.1")
+        >>> node.stage, node.probability, [child.id for child in node.children()]
+        (1, 0.5, ['0.1.0', '0.1.1'])
+    """
 
     __slots__ = ("_cursor",)
 
@@ -61,10 +98,12 @@ class Node:
 
     @property
     def stage(self) -> int:
+        """Its stage, counted from 0."""
         return self._cursor.level.stage
 
     @property
     def parent(self) -> Node | None:
+        """The node before it; None in stage 0."""
         parent = self._cursor.parent
         return Node(parent) if parent is not None and self.stage > 0 else None
 
@@ -86,28 +125,20 @@ class Node:
     @property
     def changes(self) -> tuple[Change, ...]:
         """The numbers of its stage that events have set, inherited ones too, and the earlier costs that it changes."""
-        form = self._cursor.tree
+        tree = self._cursor.tree
         entries = self._cursor.changes
-        core, where = form.staging.core, form.locations[entries.location]
-        changes = []
-        for location, value, has_row, has_variable in zip(
-            where, entries.value.tolist(), names_row(where), names_variable(where), strict=True
-        ):
-            kind, row, first, second = location.tolist()
-            variables = [each for each in (first, second) if has_variable and each != NONE]
-            change = Change(
-                kind=kind_name(location),
-                row=int(core.rows.indices[row] if row >= 0 else core.objectives.indices[~row]) if has_row else None,
-                variables=tuple(core.variables.indices[variables].tolist()),
-                id=core.number_ids[first] if kind == Kind.NUMBER else None,
-                value=value,
-                _words=describe(core, location),
-            )
-            changes.append(change)
-        return tuple(changes)
+        locations = tree.locations[entries.location]
+        return tuple(
+            _change(tree.staging.core, location, value)
+            for location, value in zip(locations, entries.value.tolist(), strict=True)
+        )
 
     def children(self) -> Iterator[Node]:
-        """Its children, made as they are asked for."""
+        """Iterate over its children, which are made as they are asked for.
+
+        Raises:
+            OsilError: If they are infinitely many.
+        """
         count = self.child_count
         for start in range(0, count, _CHILDREN_AT_ONCE):
             yield from map(Node, self._cursor.children(range(start, min(start + _CHILDREN_AT_ONCE, count))))
@@ -123,7 +154,19 @@ class Node:
 
 
 class EventTree:
-    """The events of a program. Iterating gives its nodes depth first, each made only when it is reached."""
+    """The event tree, or scenario tree, of a program. Get it from `Program.tree`.
+
+    It is the same for scenario, nodal and implicit trees. Iterating gives its nodes depth first. Each is made only when
+    it is reached, so the tree may be of any size.
+
+    Example:
+        >>> import osil_stoch
+        >>> tree = osil_stoch.load("examples/finplan.osil").tree()
+        >>> tree.stage_count, tree.scenario_count, tree.node_count
+        (4, 8, 15)
+        >>> tree.scenario(7).id
+        '0.1.1.1'
+    """
 
     def __init__(self, representation: TreeRepresentation, origin: Origin) -> None:
         self._representation = representation
@@ -135,11 +178,12 @@ class EventTree:
 
     @property
     def stage_count(self) -> int:
+        """The number of stages."""
         return self._representation.staging.count
 
     @property
     def node_count(self) -> int | None:
-        """Exact, and counted without expanding; None if infinite. Nodes of probability 0 count."""
+        """The exact number of nodes, counted without expanding; None if infinite. Nodes of probability 0 count."""
         return self._representation.sizes()[0]
 
     @property
@@ -153,7 +197,7 @@ class EventTree:
         return self._representation.sampling
 
     def roots(self) -> Iterator[Node]:
-        """The nodes of stage 0: one, unless that stage has an event."""
+        """Iterate over the nodes of stage 0: one, unless that stage has an event."""
         return self._above_roots.children()
 
     def __iter__(self) -> Iterator[Node]:
@@ -167,24 +211,41 @@ class EventTree:
                 open_nodes.append(node.children())
 
     def node(self, id: str) -> Node:
-        """The node with this id, reached without visiting any other path. Raises KeyError if there is none."""
+        """Return a node, without visiting any other path.
+
+        Args:
+            id: The branch taken in each stage, as in "0.1.0".
+
+        Raises:
+            KeyError: If there is no such node.
+            OsilError: If a node on the way has infinitely many children.
+        """
         node = self._above_roots
         for part in node_id_of(id).split("."):
             if not (part.isascii() and part.isdigit()) or int(part) >= node.child_count:
                 place = f"node {node.id}" if node.stage >= 0 else "stage 0"
                 known = f"the branches 0 to {node.child_count - 1}" if node.child_count else "no children"
                 raise UnknownNameError(f"there is no node {id}: {place} has {known}")
-            node = Node(next(cursor_of(node).children(range(int(part), int(part) + 1))))
+            branch = int(part)
+            (child,) = cursor_of(node).children(range(branch, branch + 1))
+            node = Node(child)
         return node
 
     def scenario(self, number: int) -> Node:
-        """The leaf of a scenario: by the file's numbers in a scenario tree, else depth first from 0."""
+        """Return the leaf of a scenario.
+
+        Args:
+            number: The file's number in a scenario tree. In any other, scenarios are numbered depth first from 0.
+
+        Raises:
+            KeyError: If there is no such scenario.
+            OsilError: If the tree is infinite.
+        """
         with self._origin.refusals(), samples_come_from(A_SAMPLED_TREE):
             path = self._representation.leaf_path(number) if number >= 0 else None
         if path is None:
-            raise UnknownNameError(
-                f"there is no scenario {number}: the tree has {about(self.scenario_count)}, numbered from 0"
-            )
+            count = about(self.scenario_count)
+            raise UnknownNameError(f"there is no scenario {number}: the tree has {count}, numbered from 0")
         return self.node(".".join(map(str, path)))
 
     def __repr__(self) -> str:
