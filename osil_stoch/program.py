@@ -304,7 +304,7 @@ class Program:
 
 def checked_program_of(program: Program) -> CheckedProgram:
     """Return the internal interface of a program."""
-    return program._checked
+    return program._checked  # noqa: SLF001
 
 
 def warn_of_edits(problem: object) -> None:

@@ -225,7 +225,7 @@ class Columns(MutableSequence[T]):
 
 def store_of(columns: Columns[Any]) -> ColumnStore:
     """Return the values behind a list, for reading them in bulk or for appending rows that have been checked."""
-    return columns._store  # noqa: SLF001, RUF100
+    return columns._store  # noqa: SLF001
 
 
 def copy_of_columns(columns: Columns[T]) -> Columns[T]:

@@ -24,7 +24,7 @@ _GRACE_SECONDS = 0.3
 
 def _is_writing(thread_id: int) -> bool:
     """Return whether a thread is writing an output file, which only that thread can clear away."""
-    frames = traceback.walk_stack(sys._current_frames()[thread_id])
+    frames = traceback.walk_stack(sys._current_frames()[thread_id])  # noqa: SLF001
     return any(frame.f_code is put_together.__code__ for frame, _ in frames)
 
 

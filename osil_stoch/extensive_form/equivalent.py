@@ -202,7 +202,7 @@ class Equivalent:
 
 def extensive_form_of(equivalent: Equivalent) -> ExtensiveForm:
     """Return what an equivalent's public attributes say now. Later edits of those do not reach it."""
-    as_built = equivalent._as_built  # noqa: SLF001, RUF100
+    as_built = equivalent._as_built  # noqa: SLF001
     return as_built.with_program(edited(as_built.program, equivalent))
 
 

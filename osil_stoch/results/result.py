@@ -145,4 +145,4 @@ class Result:
 
 def summary_of(result: Result) -> Summary:
     """Return the internal interface through which a result of any method is reported."""
-    return result._summary()
+    return result._summary()  # noqa: SLF001

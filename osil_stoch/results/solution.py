@@ -169,7 +169,7 @@ class Solution(Result):
 
 def solved_of(solution: Solution) -> Solved | None:
     """Return the internal interface of a solution, or None if time ran out before a solver was started."""
-    return solution._solved
+    return solution._solved  # noqa: SLF001
 
 
 def solution_of(solved: Solved, equivalent: Equivalent | None = None) -> Solution:

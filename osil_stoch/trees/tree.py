@@ -257,8 +257,8 @@ class EventTree:
 
 def cursor_of(place: Node | EventTree) -> Cursor:
     """Return the internal interface of a node, or for a tree that of the placeholder above its roots."""
-    node = place._above_roots if isinstance(place, EventTree) else place
-    return node._cursor
+    node = place._above_roots if isinstance(place, EventTree) else place  # noqa: SLF001
+    return node._cursor  # noqa: SLF001
 
 
 def node_id_of(node: Node | str) -> str:

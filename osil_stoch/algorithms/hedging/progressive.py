@@ -51,7 +51,7 @@ class InfeasibleScenario(Exception):
 
 def _parameters_of(model: Any) -> Any:
     """Return the block in which mpi-sppy keeps a scenario's `xbars`, `W` and `rho`."""
-    return model._mpisppy_model
+    return model._mpisppy_model  # noqa: SLF001
 
 
 def _values_of(parameter: Any, subproblem: Subproblem) -> Floats:
@@ -170,7 +170,7 @@ class ProgressiveHedging(PH):  # type: ignore[misc]
             for column, value in zip(subproblem.columns.tolist(), subproblem.x.tolist(), strict=True):
                 model.x[column].value = value
             # mpi-sppy expects a solve to leave these. Its own bound is not used.
-            solve_record = model._mpisppy_data
+            solve_record = model._mpisppy_data  # noqa: SLF001
             solve_record.solution_available = True
             solve_record.outer_bound = 0.0
 

@@ -45,8 +45,8 @@ def attach_nodes(model: Any, scenario: Scenario, widths: list[int], variable_of:
         )
         scenario_nodes.append(scenario_node)
         parent_name = node.name
-    model._mpisppy_probability = scenario.probability
-    model._mpisppy_node_list = scenario_nodes
+    model._mpisppy_probability = scenario.probability  # noqa: SLF001
+    model._mpisppy_node_list = scenario_nodes  # noqa: SLF001
 
 
 def scenario_model(levels: Levels, name: str) -> Any:
