@@ -9,7 +9,7 @@ from collections.abc import Callable
 from importlib.util import find_spec
 from typing import Any, TypeAlias, TypeVar
 
-from osil_stoch.findings.extras import missing_extra
+from osil_stoch.findings.extras import missing_extra, require_docstrings_for_pyomo
 
 T = TypeVar("T")
 Communicator: TypeAlias = Any
@@ -28,6 +28,7 @@ class SingleProcess:
 
 def world() -> Communicator:
     """Return the communicator of all processes. The first call starts MPI."""
+    require_docstrings_for_pyomo()
     try:
         if find_spec("mpisppy") is None or find_spec("pyomo") is None:
             raise ImportError

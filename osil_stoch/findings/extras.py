@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable
 
 from osil_stoch.findings.finding import Finding, OsilError
@@ -47,3 +48,11 @@ def missing_extra(module: str, message: str, extra: str | None) -> MissingExtraE
     if extra is not None:
         remedy = f'install the extra: pip install ".[{extra}]" in the checkout'
     return MissingExtraError([Finding(code=_CODE, severity="error", message=message, help=remedy)], module)
+
+
+def require_docstrings_for_pyomo() -> None:
+    """Raise `OsilError` under `python -OO`, where importing Pyomo fails because it edits its own docstrings."""
+    if sys.flags.optimize >= 2:
+        message = "this needs Pyomo, which cannot be imported under python -OO"
+        remedy = "run Python without -OO, and without PYTHONOPTIMIZE=2"
+        raise OsilError([Finding(code=_CODE, severity="error", message=message, help=remedy)])

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import osil_stoch
-from tests.support import FIXTURES, RULES
+from tests.support import FARMER, FIXTURES, RULES
 
 
 def output(*arguments):
@@ -33,3 +33,23 @@ def test_every_rule_is_explained():
 )
 def test_a_command_prints_the_same(command):
     assert output("-OO", "-m", "osil_stoch", *command) == output("-m", "osil_stoch", *command)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "osil_stoch.hedge(path)",
+        "osil_stoch.load(path).deterministic_equivalent().to_pyomo()",
+        "osil_stoch.ScenarioModels(path).scenario_creator('scenario_0_0')",
+    ],
+)
+def test_what_needs_pyomo_says_why_it_cannot_run(call):
+    script = f"""
+import sys, osil_stoch
+path = sys.argv[1]
+try:
+    {call}
+except osil_stoch.OsilError as error:
+    print(error)
+"""
+    assert "S903: this needs Pyomo, which cannot be imported under python -OO" in output("-OO", "-c", script, FARMER)

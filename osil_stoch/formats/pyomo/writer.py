@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from osil_stoch.extensive_form.sparse import OBJECTIVE, SparseProgram
-from osil_stoch.findings.extras import missing_extra
+from osil_stoch.findings.extras import missing_extra, require_docstrings_for_pyomo
 from osil_stoch.findings.refusals import CANNOT_HOLD
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.model.arrays import if_finite
@@ -21,6 +21,7 @@ _FUNCTIONS |= {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh"
 
 
 def library() -> Any:
+    require_docstrings_for_pyomo()
     try:
         from pyomo import environ
     except ImportError:
