@@ -1,45 +1,113 @@
-"""A tree that is given node by node."""
+"""A scenario tree that the user gives node by node."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from osil_stoch.builder.data import numbers
+from osil_stoch.builder.probabilities import SUM_TOLERANCE
+
+
+class Parameter(NamedTuple):
+    """A random value that each node of `stage` gives. In expressions it is `symbol`."""
+
+    stage: int
+    symbol: int
+
+
+@dataclass(eq=False)
+class GivenNode:
+    """The internal interface of `Branch`.
+
+    Attributes:
+        probability: The node's probability given its parent.
+        values: The value of each parameter along the path to the node, by symbol.
+        children_probability: The sum of the probabilities of its children so far.
+    """
+
+    stage: int = 0
+    probability: float = 1.0
+    values: dict[int, float] = field(default_factory=dict)
+    children: list[GivenNode] = field(default_factory=list, repr=False)
+    children_probability: float = 0.0
+
+    def walk(self) -> Iterator[GivenNode]:
+        """Yield this node and all below it, each parent before its children."""
+        waiting = [self]
+        while waiting:
+            node = waiting.pop()
+            yield node
+            waiting += node.children
 
 
 class Branch:
-    """One node. `parameters` has the stage and the symbol of each parameter of the builder, by name."""
+    """A node of a tree that is given node by node. The first is `Builder.root`, and `branch` makes the others.
 
-    def __init__(self, parameters: Mapping[str, tuple[int, int]], stage: int = 0, probability: float = 1.0) -> None:
-        self._parameters, self._stage, self._probability = parameters, stage, probability
-        self._values: dict[int, float] = {}
-        self._children: list[Branch] = []
-        self._given_away = 0.0
+    Example:
+        >>> import osil_stoch
+        >>> model = osil_stoch.Builder()
+        >>> model.add(model.variable("stock") >= model.parameter("demand"))
+        >>> low = model.root.branch(0.7, demand=80)
+        >>> high = model.root.branch(0.3, demand=120)
+        >>> osil_stoch.load(model.document()).tree().scenario_count
+        2
+    """
+
+    def __init__(self, node: GivenNode, parameters: Mapping[str, Parameter]) -> None:
+        self._node = node
+        self._parameters = parameters
 
     def branch(self, probability: float, values: Mapping[str, float] | None = None, /, **named: float) -> Branch:
-        """Add a child, with its probability given this node, and a value for each parameter of its stage."""
-        child = Branch(self._parameters, self._stage + 1, float(probability))
-        given = {} if values is None else {**values}
-        if values is not None and len(given) < len(values):
-            raise ValueError("the values of a node name a parameter twice")
-        given |= named
-        wanted = sorted(name for name, (stage, _) in self._parameters.items() if stage == child._stage)
+        """Add a child to this node, in the next stage.
+
+        Args:
+            probability: The probability of the child, given this node.
+            values: The values of parameters by name, in a dictionary or a series. Any name can be given this way.
+            **named: The values of parameters as keywords. With `values`, they must cover exactly the parameters of
+                the child's stage.
+
+        Returns:
+            The child, which can branch in turn.
+
+        Raises:
+            ValueError: If a parameter is missing, unknown or not finite, or if the probability is negative or takes
+                those of this node's children above 1.
+
+        Example:
+            >>> import osil_stoch
+            >>> model = osil_stoch.Builder()
+            >>> price = model.parameter("price")
+            >>> later_price = model.parameter("later price", stage=2)
+            >>> boom = model.root.branch(0.5, price=12)
+            >>> boom_again = boom.branch(0.6, {"later price": 15})
+        """
+        parent = self._node
+        stage = parent.stage + 1
+        given = _by_name(values) | named
+        wanted = sorted(name for name, parameter in self._parameters.items() if parameter.stage == stage)
         if sorted(given) != wanted:
-            raise ValueError(f"a node of stage {child._stage} needs values for {wanted}, not for {sorted(given)}")
-        if not 0 <= probability <= 1 + 1e-9 - self._given_away:
+            raise ValueError(f"a node of stage {stage} needs values for {wanted}, not for {sorted(given)}")
+        if not 0 <= probability <= 1 + SUM_TOLERANCE - parent.children_probability:
             raise ValueError(f"with {probability} the probabilities of this node's children are not within 0..1")
         if np.isinf(numbers(list(given.values()), "a value")).any():
             raise ValueError("the value of a parameter must be finite")
-        child._values = self._values | {self._parameters[name][1]: float(value) for name, value in given.items()}
-        self._children.append(child)
-        self._given_away += child._probability
-        return child
 
-    def _walk(self) -> Iterator[Branch]:
-        """Parents come before their children."""
-        waiting = [self]
-        while waiting:
-            yield (node := waiting.pop())
-            waiting += node._children
+        own_values = {self._parameters[name].symbol: float(value) for name, value in given.items()}
+        child = GivenNode(stage, float(probability), parent.values | own_values)
+        parent.children.append(child)
+        parent.children_probability += child.probability
+        return Branch(child, self._parameters)
+
+
+def _by_name(values: Mapping[str, float] | None) -> dict[str, float]:
+    """Return a mapping as a dictionary. A series may repeat a label, which is refused."""
+    if values is None:
+        return {}
+    by_name = {**values}
+    if len(by_name) < len(values):
+        raise ValueError("the values of a node name a parameter twice")
+    return by_name

@@ -1,161 +1,92 @@
-"""The builder. A mistake raises where it is made, and a call that raises changes nothing."""
+"""The public `Builder`. Each method runs one statement in a transaction, so that a call that raises changes nothing."""
 
 from __future__ import annotations
 
-import operator
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from functools import wraps
-from typing import Any, TypeVar, cast
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from osil_schema import Osil, VariableType
-from osil_stoch.builder.assembly import LOWER, UPPER, Parts, assembled
+from osil_schema import Osil
+from osil_stoch.builder.assembly import assembled
 from osil_stoch.builder.branches import Branch
-from osil_stoch.builder.data import (
-    Table,
-    matched,
-    numbers,
-    stacked,
-    table_of,
-    warn_of_probabilities,
-    warn_of_probabilities_in,
-)
-from osil_stoch.builder.distributions import Drawn, of_outcomes, of_scipy, probabilities_of
+from osil_stoch.builder.data import whole_number
 from osil_stoch.builder.expressions import Expression, Relation
-from osil_stoch.builder.labels import UNLABELLED, Labels, is_pandas, row_labels, warn
-from osil_stoch.builder.trees import ONE_KIND
-from osil_stoch.extensive_form.sparse import OBJECTIVE
+from osil_stoch.builder.parts import Parts
+from osil_stoch.builder.random_values import add_parameter, add_random, add_scenarios
+from osil_stoch.builder.risk import add_chance_constraint, add_cvar, add_dominance, add_penalty
+from osil_stoch.builder.rows import add_rows, set_objective
+from osil_stoch.builder.variables import declare_variables
 from osil_stoch.findings.finding import OsilWarning
 from osil_stoch.formats.base import ReadOptions
 from osil_stoch.formats.reading import read_program
-from osil_stoch.model.arrays import Floats
-
-Method = TypeVar("Method", bound=Callable[..., Any])
-_SIDES = Labels.of(["shortage", "surplus"])
-
-
-def _atomic(method: Method) -> Method:
-    """Make a method of the builder leave it as it was whenever the method raises."""
-
-    @wraps(method)
-    def atomic(self: Builder, /, *arguments: Any, **options: Any) -> Any:
-        with self._parts.transaction():
-            return method(self, *arguments, **options)
-
-    return cast(Method, atomic)
-
-
-def _whole(value: int, what: str, least: int) -> int:
-    if (found := operator.index(value)) < least:
-        raise ValueError(f"{what} must be {least} or more, not {value}")
-    return found
-
-
-def _names(given: str | Sequence[str], size: int | None, taken: Mapping[str, None]) -> list[str]:
-    if isinstance(given, str):
-        names = [given] if size is None else [f"{given}[{index}]" for index in range(size)]
-    elif len(names := list(given)) != (1 if size is None else size):
-        raise ValueError(f"expected a name for each of {size or 1} entries, not {len(names)}")
-    if not all(isinstance(name, str) and name and name.isprintable() for name in names):
-        raise ValueError("a name must be printable text")
-    if len(set(names)) < len(names) or not taken.keys().isdisjoint(names):
-        raise ValueError(
-            f"the name {next(each for each in names if each in taken or names.count(each) > 1)!r} is taken"
-        )
-    return names
-
-
-def _row_names(given: str | Sequence[str], rows: Expression, taken: Mapping[str, None]) -> list[str]:
-    """Return a name for each row. Names that are the rows' labels, or that have those as an index, follow them."""
-    names = _names(given, rows._size, taken)
-    if isinstance(given, str):
-        return names
-    own = Labels.of(names)
-    if row_labels(given).overlaps(rows._labels):
-        order = rows._labels.order_of(row_labels(given))
-    elif rows._labels.matches(own) or (is_pandas(given, "Index") and rows._labels.overlaps(own)):
-        order = rows._labels.order_of(own)
-    else:
-        order = None
-    return names if order is None else [names[position] for position in order]
-
-
-def _violation_costs(cost: Any, rows: Expression) -> Floats:
-    """Return the cost of a shortage and of a surplus for each row, with the shape (rows, 2)."""
-    costs = numbers(cost, "a cost")
-    labels = row_labels(cost)
-    if costs.ndim == 1 and labels.overlaps(rows._labels):
-        costs = matched(cost, rows._labels, "a cost")[0][:, None]
-    elif costs.shape not in ((), (1,), (2,)):
-        raise ValueError("a cost is one number, a pair, or a series with the labels of the rows")
-    elif labels.overlaps(_SIDES):
-        costs = matched(cost, _SIDES, "a cost")[0]
-    elif costs.size == 2 and labels.indexes and not labels.indexes[0].is_plain:
-        warn(
-            f"the labels {labels.indexes[0]} are not those of the rows, so the two costs are taken as those of a "
-            "shortage and a surplus; label them so, or pass a tuple"
-        )
-    if not (np.isfinite(costs) & (costs >= 0)).all():
-        raise ValueError(f"the cost of a violation must be finite and 0 or more, not {cost}")
-    return np.broadcast_to(costs, (rows._count, 2))
 
 
 class Builder:
-    """Makes a document from variables, rows and random values. Stage 0 is decided first, and each later stage after
-    its events.
+    """Builds a stochastic program from variables, rows and random values.
+
+    Stage 0 is decided first, and each later stage after its events have been observed. A variable may depend on all
+    that has been observed up to its stage, and on nothing later, so nonanticipativity needs no rows.
+
+    Variables and random values are expressions. They take `+ - * / ** @`, `abs`, indexing, `sum()` and numpy's
+    elementary functions, and `<= >= ==` make rows of them. pandas data is matched to them by label.
+
+    A mistake raises at the line that makes it, and a call that raises changes nothing.
+
+    Args:
+        name: The name of the instance, for the document's header.
 
     Attributes:
         root: The node of stage 0, for a tree that is given node by node with `root.branch(probability, name=value)`.
+
+    Example:
+        A newsvendor buys at 1, and sells at 3 as much as the demand allows.
+
+        >>> import osil_stoch
+        >>> model = osil_stoch.Builder("newsvendor")
+        >>> demand = model.random([80, 120], [0.75, 0.25])
+        >>> order = model.variable("order")
+        >>> sold = model.variable("sold", stage=1, ub=demand)
+        >>> model.add(sold <= order)
+        >>> model.maximize(3 * sold - order)
+        >>> osil_stoch.solve(model.document()).first_stage
+        {'order': 80.0}
     """
 
     def __init__(self, name: str | None = None) -> None:
-        self._parameters: dict[str, tuple[int, int]] = {}
-        self.root = Branch(self._parameters)
-        self._parts = Parts(name, self.root)
-        self._zero = Expression._of(self._parts.scope, None, 0.0)
+        self._parts = Parts(name)
+        self.root = Branch(self._parts.root, self._parts.parameters)
 
-    def _bound(self, given: Any, size: int | None, stage: int, labels: Labels) -> tuple[Any, Expression | None, Labels]:
-        """Return a bound's fixed part and its random part in the order of `labels`, and the labels of both."""
-        if not isinstance(given, Expression):
-            values, labels = matched(given, labels, "a bound")
-            return np.broadcast_to(values, 1 if size is None else size), None, labels
-        bound = Expression._of(self._parts.scope, size, 0.0)._labelled(labels) + given
-        if bound._degree or bound._size != size:
-            raise ValueError("a bound is a number or a random value, or one for each variable; otherwise add a row")
-        if bound._stages().max(initial=0) > stage:
-            raise ValueError(f"this bound is known only in stage {bound._stages().max()}, after stage {stage}")
-        return np.zeros(bound._count), bound._labelled(UNLABELLED), bound._labels
-
-    def _declare(self, given: Any, size: int | None, stage: int, lb: Any, ub: Any, type: str) -> Expression:
-        parts, stage, letter = self._parts, _whole(stage, "a stage", 0), VariableType(type).value
-        names = _names(given, size, parts.variables)
-        labels = Labels.of_generated_names(names) if isinstance(given, str) else Labels.of_variables(given)
-        lower, random_lower, labels_with_lower = self._bound(lb, size, stage, labels)
-        upper, random_upper, _ = self._bound(ub, size, stage, labels_with_lower)
-        is_crossed = random_lower is None and random_upper is None and (lower > upper).any()
-        if is_crossed or (lower == np.inf).any() or (upper == -np.inf).any():
-            raise ValueError(f"no value lies between the bounds of {given}")
-        columns = len(parts.variables) + np.arange(len(names))
-        parts.variables |= dict.fromkeys(names)
-        parts.types += [letter] * len(names)
-        parts.bounds.append(np.column_stack([lower, upper]))
-        parts.scope.variable_stages.extend([stage] * len(names))
-        declared = Expression._of(parts.scope, size, variables=columns)
-        for row, bound in ((LOWER, random_lower), (UPPER, random_upper)):
-            if bound is not None:
-                parts.place(bound * declared, np.full(len(names), row))
-        return declared._labelled(labels)
-
-    @_atomic
     def variable(self, name: str, *, stage: int = 0, lb: Any = 0, ub: Any = np.inf, type: str = "C") -> Expression:
-        """One variable. A bound may be random. `type` is C, B or I, or D or J for one that may also be 0."""
-        return self._declare(name, None, stage, lb, ub, type)
+        """Add one variable.
 
-    @_atomic
+        Args:
+            name: A name that no other variable has.
+            stage: The stage in which the variable is decided.
+            lb: The lower bound: a number, or a random value that is known by `stage`.
+            ub: The upper bound, likewise.
+            type: "C" for continuous, "B" for binary, "I" for integer, "D" for semi-continuous or "J" for
+                semi-integer. The last two may be 0 as well as between their bounds.
+
+        Returns:
+            The variable, as an expression.
+
+        Raises:
+            ValueError: If the name is taken, the type is unknown, the stage is negative or the bounds cross, or if a
+                bound contains a variable or is known only after `stage`.
+
+        Example:
+            >>> import osil_stoch
+            >>> model = osil_stoch.Builder()
+            >>> model.maximize(model.variable("trucks", ub=4.5, type="I"))
+            >>> osil_stoch.solve(model.document()).first_stage
+            {'trucks': 4.0}
+        """
+        with self._parts.transaction():
+            return Expression(declare_variables(self._parts, name, None, stage=stage, lb=lb, ub=ub, type=type))
+
     def variables(
         self,
         names: str | Sequence[str],
@@ -166,193 +97,327 @@ class Builder:
         ub: Any = np.inf,
         type: str = "C",
     ) -> Expression:
-        """A vector of variables: one for each of `names`, or `count` of them, called name[0], name[1] and so on.
+        """Add a vector of variables.
 
-        The names are the vector's labels, by which pandas data is matched to it.
+        Args:
+            names: A name for each variable, or one name for name[0], name[1] and so on. The names are the vector's
+                labels, by which pandas data is matched to it.
+            count: The number of variables, if `names` is one name.
+            stage: The stage in which the variables are decided.
+            lb: The lower bound of all variables, or one for each. It may be random, if it is known by `stage`.
+            ub: The upper bound, likewise.
+            type: The type of all variables, as in `variable`.
+
+        Returns:
+            The vector, as an expression.
+
+        Raises:
+            ValueError: As `variable` does; if one name comes without a count; and if the size or the labels of a
+                bound do not fit.
+
+        Example:
+            >>> import osil_stoch
+            >>> model = osil_stoch.Builder()
+            >>> acres = model.variables(["wheat", "corn"], ub=[300, 200])
+            >>> model.maximize(acres.sum())
+            >>> osil_stoch.solve(model.document()).first_stage
+            {'wheat': 300.0, 'corn': 200.0}
         """
         if isinstance(names, str) and count is None:
             raise ValueError("give a list of names, or one name and a count")
-        return self._declare(names, len(names) if count is None else _whole(count, "a count", 1), stage, lb, ub, type)
+        size = len(names) if count is None else whole_number(count, "a count", least=1)
+        with self._parts.transaction():
+            return Expression(declare_variables(self._parts, names, size, stage=stage, lb=lb, ub=ub, type=type))
 
-    def _symbols(self, count: int | None, stage: int) -> Expression:
-        stages = self._parts.scope.symbol_stages
-        symbols = Expression._of(self._parts.scope, count, symbols=len(stages) + np.arange(count or 1))
-        stages.extend([stage] * (count or 1))
-        return symbols
-
-    def _draw(self, drawn: Drawn) -> Expression:
-        if self._parameters or self.root._children:
-            raise ValueError(ONE_KIND)
-        symbols = self._symbols(len(drawn.typical) if drawn.typical.ndim else None, drawn.distribution.stage)
-        self._parts.distributions.append(drawn.distribution)
-        self._parts.typical |= zip(symbols._terms[:, 3].tolist(), drawn.typical.ravel().tolist(), strict=True)
-        symbols = symbols._labelled(drawn.labels.as_source())
-        return symbols * drawn.scale + drawn.shift if drawn.shift else symbols * drawn.scale
-
-    @_atomic
     def random(self, distribution: Any, probabilities: ArrayLike | None = None, *, stage: int = 1) -> Expression:
-        """A random value that is observed in `stage`, independent of all others.
+        """Add a random value, or a random vector, that is independent of all others.
 
-        It is a frozen distribution of scipy.stats, or a list of outcomes, equally likely without `probabilities`.
-        A table with an outcome in each row, or a multivariate normal distribution, gives a vector. The columns of
-        a data frame are its labels, and a series of probabilities is matched to the rows by label.
+        Args:
+            distribution: A frozen distribution of scipy.stats, such as `norm(100, 20)`, or a list of outcomes. A table
+                with an outcome in each row, or a multivariate normal distribution, gives a vector. The columns of a
+                data frame are that vector's labels.
+            probabilities: Those of the outcomes, which by default are equally likely. A series is matched to the
+                outcomes by label.
+            stage: The stage in which the value is observed, from 1.
+
+        Returns:
+            An expression, which can stand wherever a number can.
+
+        Raises:
+            ValueError: If OSiL lacks the distribution, an outcome is not finite, the probabilities do not sum to 1,
+                or the builder has parameters or branches.
+            TypeError: If the outcomes are no numbers.
+
+        Example:
+            >>> import osil_stoch
+            >>> import scipy.stats
+            >>> model = osil_stoch.Builder()
+            >>> model.random(scipy.stats.norm(100, 20))
+            Expression()
+            >>> model.random([[3.0, 3.6], [2.0, 2.4]], [0.4, 0.6], stage=2)
+            Expression(size=2)
         """
-        stage = _whole(stage, "the stage of an event", 1)
-        if hasattr(distribution, "rvs") and not is_pandas(distribution, "Series", "DataFrame"):
-            if probabilities is not None:
-                raise ValueError("a distribution has its own probabilities")
-            return self._draw(of_scipy(distribution, stage))
-        outcomes = table_of(distribution, "an outcome")
-        drawn = of_outcomes(outcomes, probabilities, stage)
-        warn_of_probabilities_in(distribution, outcomes, probabilities is not None)
-        return self._draw(drawn)
+        with self._parts.transaction():
+            return add_random(self._parts, distribution, probabilities, stage)
 
-    @_atomic
     def scenarios(
         self, table: Any, probabilities: ArrayLike | str | None = None, *, stage: int = 1
     ) -> dict[Any, Expression]:
-        """The columns of a data frame, or of a dictionary of lists, as random values. Each row is a scenario.
+        """Add the columns of a table as random values that are observed together. Each row is a scenario.
 
-        `probabilities` may be the name of a column. Series, as columns or as probabilities, are matched by label.
+        Args:
+            table: A data frame, or a dictionary of lists or series. Series are matched to each other by label.
+            probabilities: The name of the column that holds them, or one for each row. By default the rows are equally
+                likely, and a column that looks like probabilities gets a `UserWarning`.
+            stage: The stage in which the values are observed, from 1.
+
+        Returns:
+            An expression for each column, by its name, apart from the column of the probabilities.
+
+        Raises:
+            ValueError: If the columns differ in length or repeat a name, the probabilities do not sum to 1, or the
+                builder has parameters or branches.
+            TypeError: If the table has no named columns, or holds something other than numbers.
+            KeyError: If `probabilities` names no column.
+
+        Example:
+            >>> import osil_stoch
+            >>> model = osil_stoch.Builder()
+            >>> model.scenarios({"price": [9, 5], "demand": [80, 120], "p": [0.25, 0.75]}, "p")
+            {'price': Expression(), 'demand': Expression()}
         """
-        if not hasattr(table, "keys"):
-            raise TypeError("scenarios needs named columns; pass an array to random")
-        stage = _whole(stage, "the stage of an event", 1)
-        names = [name for name in table if not (isinstance(probabilities, str) and name == probabilities)]
-        if len(set(names)) < len(names):
-            raise ValueError("two columns of the table have the same name")
-        given = table[probabilities] if isinstance(probabilities, str) else probabilities
-        columns = stacked((table[name] for name in names), "an outcome")
-        if not names or columns.values.ndim > 2:
-            raise ValueError("scenarios needs one or more columns, each with a number for every scenario")
-        outcomes = Table(columns.values.reshape(len(names), -1).T, rows=columns.columns)
-        weights = probabilities_of(given, len(outcomes.values), outcomes.rows)
-        for name, column in zip(names, outcomes.values.T, strict=True):
-            if given is None or not np.array_equal(column, weights):
-                warn_of_probabilities(name, column, given is not None)
-        return dict(zip(names, self._draw(of_outcomes(outcomes, weights, stage)), strict=True))
+        with self._parts.transaction():
+            return add_scenarios(self._parts, table, probabilities, stage)
 
-    @_atomic
     def parameter(self, name: str, *, stage: int = 1) -> Expression:
-        """A random value that each node of `stage` gives by this name; see `root`."""
-        if self._parts.distributions:
-            raise ValueError(ONE_KIND)
-        if name in self._parameters or any(node._stage == stage for node in self.root._walk() if node._stage):
-            raise ValueError(f"the parameter {name!r} must be new, and be declared before the nodes of its stage")
-        self._parameters[name] = _whole(stage, "the stage of an event", 1), len(self._parts.scope.symbol_stages)
-        return self._symbols(None, stage)
+        """Add a random value for a tree that is given node by node, starting from `root`.
 
-    def _body(self, relation: Relation) -> Expression:
-        if not isinstance(relation, Relation):
-            raise TypeError(f"expected a row such as x + y <= 5, not {relation!r}")
-        return self._zero._like(relation.difference)
+        Such a tree can have any dependence between its stages.
 
-    def _add(self, relation: Relation, name: str | Sequence[str] | None, stage: int | None = None) -> list[int]:
-        parts, body = self._parts, self._body(relation)
-        stages, rows = body._stages(), len(parts.row_names) + np.arange(body._count)
-        if stage is not None and _whole(stage, "a stage", 0) < stages.max(initial=0):
-            raise ValueError(f"this row uses a variable or a random value of stage {stages.max()}, after stage {stage}")
-        names = [] if name is None else _row_names(name, body, parts.taken_by_rows)
-        parts.taken_by_rows |= dict.fromkeys(names)
-        parts.row_names += names or [None] * len(rows)
-        parts.row_bounds += [relation.bound] * len(rows)
-        parts.row_stages += np.maximum(stages, stage or 0).tolist()
-        parts.place(body, rows)
-        return list(rows.tolist())
+        Args:
+            name: The name by which each node of `stage` gives the value, in `branch`.
+            stage: The stage in which the value is observed, from 1.
 
-    @_atomic
-    def add(self, relation: Relation, name: str | Sequence[str] | None = None, *, stage: int | None = None) -> None:
-        """A row, or a vector of rows. By default each is in the first stage in which all of it is known."""
-        self._add(relation, name, stage)
+        Returns:
+            An expression, which can stand wherever a number can.
 
-    def _optimize(self, objective: Any, maximize: bool) -> None:
-        if (found := self._zero._like(objective))._size is not None:
-            raise ValueError("the objective is a vector; take its sum()")
-        if self._parts.maximize is not None:
-            raise ValueError("there is an objective already; give it as one sum")
-        if (found._values[np.isin(found._terms[:, 1], self._parts.excesses)] * (-1 if maximize else 1) < 0).any():
-            raise ValueError(
-                "the CVaR of a loss can only be made small: add it in minimize, and subtract it in maximize"
-            )
-        self._parts.maximize = maximize
-        self._parts.place(found, np.array([OBJECTIVE]))
+        Raises:
+            ValueError: If the name is taken, `stage` has nodes already, or the builder has values from `random` or
+                `scenarios`.
 
-    @_atomic
-    def minimize(self, objective: Expression | float) -> None:
-        """Minimise its expectation."""
-        self._optimize(objective, maximize=False)
-
-    @_atomic
-    def maximize(self, objective: Expression | float) -> None:
-        """Maximise its expectation."""
-        self._optimize(objective, maximize=True)
-
-    @_atomic
-    def penalty(self, relation: Relation, cost: ArrayLike, name: str | Sequence[str] | None = None) -> None:
-        """A row that may be violated at a `cost` for each unit, which worsens the objective in either direction.
-
-        A pair is the cost of the left side being too small, and of its being too large. A series with the labels of
-        the rows gives each row its own cost.
+        Example:
+            >>> import osil_stoch
+            >>> model = osil_stoch.Builder()
+            >>> model.minimize(model.parameter("price") * model.variable("amount", lb=1))
+            >>> cheap = model.root.branch(0.75, price=4)
+            >>> dear = model.root.branch(0.25, price=8)
+            >>> osil_stoch.solve(model.document()).objective
+            5.0
         """
-        costs = _violation_costs(cost, self._body(relation))
-        rows = self._add(relation, name)
-        costs = costs * [relation.bound != "ub", relation.bound != "lb"]
-        self._parts.penalties += zip(rows, costs[:, 0].tolist(), costs[:, 1].tolist(), strict=True)
+        with self._parts.transaction():
+            return add_parameter(self._parts, name, stage)
 
-    @_atomic
+    def add(self, relation: Relation, name: str | Sequence[str] | None = None, *, stage: int | None = None) -> None:
+        """Add a row, or a vector of rows, that must hold in every scenario.
+
+        Args:
+            relation: A comparison of expressions with `<=`, `>=` or `==`.
+            name: A name for each row, or one name, from which a vector gets name[0], name[1] and so on.
+            stage: The stage of the rows. By default each is in the first stage in which all of it is known.
+
+        Raises:
+            ValueError: If a name is taken, a row uses something from after `stage`, or it belongs to another builder.
+            TypeError: If `relation` is no comparison of expressions.
+
+        Example:
+            >>> import osil_stoch
+            >>> model = osil_stoch.Builder()
+            >>> model.add(model.variables("x", 3) >= [1, 2, 3], "demand")
+            >>> model
+            Builder(variables=3, rows=3)
+        """
+        with self._parts.transaction():
+            add_rows(self._parts, relation, name, stage)
+
+    def minimize(self, objective: Expression | float) -> None:
+        """Set the objective, whose expectation is to be minimised.
+
+        Args:
+            objective: One expression, or a number. It may add multiples of `cvar`.
+
+        Raises:
+            ValueError: If it is a vector or subtracts a CVaR, or if there is an objective already.
+
+        Example:
+            >>> import osil_stoch
+            >>> model = osil_stoch.Builder()
+            >>> model.minimize(model.random([1, 3]) * model.variable("x", lb=5))
+            >>> osil_stoch.solve(model.document()).objective
+            10.0
+        """
+        with self._parts.transaction():
+            set_objective(self._parts, objective, maximize=False)
+
+    def maximize(self, objective: Expression | float) -> None:
+        """Set the objective, whose expectation is to be maximised.
+
+        Args:
+            objective: One expression, or a number. It may subtract multiples of `cvar`.
+
+        Raises:
+            ValueError: If it is a vector or adds a CVaR, or if there is an objective already.
+
+        Example:
+            >>> import osil_stoch
+            >>> model = osil_stoch.Builder()
+            >>> model.maximize(model.random([1, 3]) * model.variable("x", ub=5))
+            >>> osil_stoch.solve(model.document()).objective
+            10.0
+        """
+        with self._parts.transaction():
+            set_objective(self._parts, objective, maximize=True)
+
+    def penalty(self, relation: Relation, cost: ArrayLike, name: str | Sequence[str] | None = None) -> None:
+        """Add a row, or a vector of rows, that may be violated at a cost. This is simple recourse.
+
+        Args:
+            relation: A comparison of expressions with `<=`, `>=` or `==`.
+            cost: By how much each unit of violation worsens the objective, whether that is minimised or maximised.
+                A pair is the cost of the left side being too small, and of its being too large. A series with the
+                labels of the rows gives each row its own cost.
+            name: The names of the rows, as in `add`.
+
+        Raises:
+            ValueError: If a cost is negative or not finite, `cost` has another shape, or a name is taken.
+            TypeError: If `relation` is no comparison of expressions.
+
+        Example:
+            >>> import osil_stoch
+            >>> model = osil_stoch.Builder()
+            >>> order = model.variable("order")
+            >>> model.penalty(order >= model.random([80, 120]), cost=1.5)
+            >>> model.minimize(order)
+            >>> osil_stoch.solve(model.document()).objective
+            110.0
+        """
+        with self._parts.transaction():
+            add_penalty(self._parts, relation, cost, name)
+
     def chance(self, relation: Relation | Sequence[Relation], at_least: float, name: str | None = None) -> None:
-        """That a row holds with a probability of `at_least`; or that all rows of a vector or a list do, together."""
-        if not 0 <= at_least <= 1:
-            raise ValueError(f"a probability lies in 0..1, unlike {at_least}")
-        relations = list(relation) if isinstance(relation, Sequence) else [relation]
-        if not sum(self._body(each)._count for each in relations):
-            raise ValueError("a chance constraint needs a row")
-        names = [name if name is None or len(relations) == 1 else f"{name}.{at}" for at in range(len(relations))]
-        rows = [row for each, own in zip(relations, names, strict=True) for row in self._add(each, own)]
-        self._parts.chances.append((rows, at_least))
+        """Add a chance constraint: P(all the given rows hold) >= at_least.
 
-    def _single(self, given: Expression, what: str) -> Expression:
-        if (found := self._zero._like(given))._size is not None:
-            raise ValueError(f"{what} must be one expression, not a vector")
-        found._require_plain()
-        return found
+        Args:
+            relation: One row. A vector or a list of rows makes one joint chance constraint.
+            at_least: The least probability, from 0 to 1.
+            name: The name of the row. The members of a list are called name.0, name.1 and so on.
 
-    @_atomic
+        Raises:
+            ValueError: If `at_least` is no probability, there is no row, or a name is taken.
+            TypeError: If something other than a comparison of expressions is given as a row.
+
+        Example:
+            >>> import osil_stoch
+            >>> model = osil_stoch.Builder()
+            >>> stock = model.variable("stock")
+            >>> model.chance(stock >= model.random([10, 20, 30, 90]), at_least=0.75)
+            >>> model.minimize(stock)
+            >>> round(osil_stoch.solve(model.document()).objective, 6)
+            30.0
+        """
+        with self._parts.transaction():
+            add_chance_constraint(self._parts, relation, at_least, name)
+
     def cvar(self, loss: Expression, level: float, *, at_most: float | None = None) -> Expression:
-        """The mean of `loss` over the worst 1 - `level` of the outcomes, to add to the objective or keep `at_most`."""
-        loss, name = self._single(loss, "the loss"), f"cvar{len(self._parts.excesses) + 1}"
-        if not 0 <= level < 1 or not np.isfinite(at_most or 0):
-            raise ValueError("the level of a CVaR is from 0 to below 1, such as 0.95, and its bound is finite")
-        threshold = self.variable(f"{name}.threshold", lb=-np.inf)
-        excess = self.variable(f"{name}.excess", stage=int(loss._stages()[0]))
-        self._add(excess >= loss - threshold, name)
-        self._parts.excesses.append(int(excess._terms[0, 1]))
-        value = threshold + excess / (1 - level)
-        if at_most is not None:
-            (row,) = self._add(value <= at_most, f"{name}.bound")
-            self._parts.means.append((row, at_most))
-        return replace(value, _is_risk=True)
+        """Add the conditional value at risk of a loss: its mean over the worst `1 - level` of the outcomes.
 
-    @_atomic
+        This is the formulation of Rockafellar and Uryasev,
+
+            CVaR(loss) = min over t of  t + E[max(loss - t, 0)] / (1 - level).
+
+        It adds the variable cvar1.threshold for t, the variable cvar1.excess for the maximum, and the row cvar1. The
+        next CVaR has the number 2.
+
+        Args:
+            loss: One expression, of which less is better.
+            level: From 0, which gives the mean, to below 1. It is typically 0.95.
+            at_most: An upper bound on the CVaR, which is then a constraint.
+
+        Returns:
+            An expression whose expectation is the CVaR when it is minimised. It can only be scaled and added into the
+            objective, since it means nothing in a single scenario.
+
+        Raises:
+            ValueError: If the loss is a vector or contains a CVaR, the level is out of range, the bound is not
+                finite, or one of the names is taken.
+
+        Example:
+            >>> import osil_stoch
+            >>> model = osil_stoch.Builder()
+            >>> loss = model.random([10, 20, 30, 90]) * model.variable("exposure", lb=1)
+            >>> model.minimize(model.cvar(loss, 0.5))
+            >>> osil_stoch.solve(model.document()).objective
+            60.0
+        """
+        with self._parts.transaction():
+            return add_cvar(self._parts, loss, level, at_most)
+
     def dominance(self, outcome: Expression, benchmark: ArrayLike, probabilities: ArrayLike | None = None) -> None:
-        """That `outcome`, of which more is better, dominates in the second order a benchmark with these outcomes."""
-        outcome = self._single(outcome, "the outcome")
-        table = table_of(benchmark, "the benchmark")
-        values = table.values.ravel()
-        labels = table.rows if table.values.shape[:1] == values.shape else table.columns
-        weights = probabilities_of(probabilities, len(values), labels)
-        warn_of_probabilities_in(benchmark, table, probabilities is not None)
-        levels = np.unique(values)
-        rows = self._add(outcome >= levels, f"dominance{len(self._parts.row_names)}")
-        allowed = [float(np.maximum(level - values, 0) @ weights) for level in levels]
-        self._parts.shortfalls += zip(rows, allowed, strict=True)
+        """Require that an outcome dominates a benchmark in the second order, so that no risk-averse person loses by it.
+
+        For each different value y of the benchmark Y, this adds the integrated chance constraint
+
+            E[max(y - outcome, 0)] <= E[max(y - Y, 0)].
+
+        Args:
+            outcome: One expression, of which more is better.
+            benchmark: The values of the benchmark. Only their distribution counts, and not their scenarios.
+            probabilities: Those of the values, which by default are equally likely. A series is matched by label.
+
+        Raises:
+            ValueError: If the outcome is a vector or contains a CVaR, a value is not finite, or the probabilities do
+                not sum to 1.
+
+        Example:
+            The share in stocks is limited by the benchmark's worst return.
+
+            >>> import osil_stoch
+            >>> model = osil_stoch.Builder()
+            >>> stocks = model.variable("stocks", ub=1)
+            >>> wealth = model.random([0.8, 1.4]) * stocks + (1 - stocks)
+            >>> model.dominance(wealth, [0.9, 1.1])
+            >>> model.maximize(wealth)
+            >>> round(osil_stoch.solve(model.document()).first_stage["stocks"], 6)
+            0.5
+        """
+        with self._parts.transaction():
+            add_dominance(self._parts, outcome, benchmark, probabilities)
 
     def document(self) -> Osil:
-        """A new document, which has been checked. Raises `OsilError`, or warns, for what only the whole shows."""
+        """Return the program so far as a new, checked document. The builder can go on afterwards.
+
+        A warning of the checks is issued as an `OsilWarning`.
+
+        Returns:
+            A document to `solve`, `load` or `write`. Its tree is implicit after `random` and `scenarios`, and nodal
+            after `root.branch`.
+
+        Raises:
+            OsilError: If the program breaks a rule that only the whole shows, as when the probabilities of a node's
+                children sum to less than 1.
+            ValueError: If there is no variable, no node gives a parameter, a path ends before its costs are known, a
+                number is undefined at a node, or there are both distributions and branches.
+
+        Example:
+            >>> import osil_stoch
+            >>> model = osil_stoch.Builder("tiny")
+            >>> model.minimize(model.variable("x", stage=1, lb=model.random([1, 2, 3])))
+            >>> osil_stoch.load(model.document()).tree().scenario_count
+            3
+        """
         program = read_program(assembled(self._parts), ReadOptions(), copy=False)
         for finding in program.warnings:
             warnings.warn(OsilWarning(finding), stacklevel=2)
         return program.document
 
     def __repr__(self) -> str:
-        return f"Builder(variables={len(self._parts.variables)}, rows={len(self._parts.row_names)})"
+        return f"Builder(variables={len(self._parts.variable_names)}, rows={len(self._parts.row_names)})"

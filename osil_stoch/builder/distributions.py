@@ -1,4 +1,8 @@
-"""Distributions of scipy.stats, and tables of outcomes, as the format's distributions."""
+"""Translate distributions of scipy.stats, and tables of outcomes, into those of OSiL.
+
+Every family of scipy.stats takes a location and a scale, which most of OSiL's lack. So the document gets the family's
+standard form Z, and the user's value is the expression shift + scale * Z.
+"""
 
 from __future__ import annotations
 
@@ -9,13 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import osil_schema as schema
-from osil_stoch.builder.data import Table, matched, numbers
+from osil_stoch.builder.data import Table, numbers
 from osil_stoch.builder.labels import UNLABELLED, Labels
+from osil_stoch.builder.probabilities import probabilities_of
 from osil_stoch.model.arrays import Floats
 from osil_stoch.model.elements import as_distribution, discrete_fields
 
-# By the name in scipy.stats: from its shapes, our fields at location 0 and scale 1.
-_STANDARD: dict[str, Callable[..., dict[str, Any]]] = {
+_STANDARD_FORMS: dict[str, Callable[..., dict[str, Any]]] = {
     "expon": lambda: {"kind": "exponential", "lambda_": 1},
     "gamma": lambda a: {"kind": "gamma", "shape": a},
     "erlang": lambda a: {"kind": "gamma", "shape": a},
@@ -39,51 +43,110 @@ _STANDARD: dict[str, Callable[..., dict[str, Any]]] = {
     "hypergeom": lambda M, n, N: {"kind": "hypergeometric", "population": M, "marked": n, "drawn": N},
     "randint": lambda low, high: {"kind": "discreteUniform", "n": high - low},
 }
+"""By the name in scipy.stats: from the family's shape parameters, OSiL's fields at location 0 and scale 1."""
+
+_UNIVARIATE_NAMES = (*_STANDARD_FORMS, "norm", "uniform")
 
 
-class Drawn(NamedTuple):
-    """The value is `shift` plus `scale` times a draw. `typical` is a draw for the core; 0-d if it is one number."""
+class Draw(NamedTuple):
+    """A distribution of the document, and the user's value: `shift` plus `scale` times a draw from it.
+
+    Attributes:
+        core_value: What stands for the draw in the core: its mean, or for a univariate family of scipy its median,
+            which always exists. It has no dimensions if the draw is one number.
+        labels: Those of the components of a vector.
+    """
 
     distribution: schema.Distribution
-    typical: Floats
+    core_value: Floats
     shift: float = 0.0
     scale: float = 1.0
     labels: Labels = UNLABELLED
 
 
-def _drawn(law: dict[str, Any], stage: int, typical: Any, shift: float = 0.0, scale: float = 1.0) -> Drawn:
-    return Drawn(as_distribution(law, stage)[0], np.asarray(typical), shift, scale)
+def _draw(fields: dict[str, Any], stage: int, core_value: Any, shift: float = 0.0, scale: float = 1.0) -> Draw:
+    distribution, _ = as_distribution(fields, stage)
+    return Draw(distribution, np.asarray(core_value), shift, scale)
 
 
-def probabilities_of(given: Any, count: int, outcomes: Labels) -> Floats:
-    """Return the probabilities in the order of the `outcomes`. They are equal if the caller gave none."""
-    if not count:
-        raise ValueError("there must be at least one outcome")
-    values = np.full(count, 1 / count) if given is None else matched(given, outcomes, "a probability")[0]
-    if values.shape != (count,) or (values < 0).any() or abs(values.sum() - 1) > 1e-9:
-        raise ValueError(f"expected {count} probabilities of 0 or more that sum to 1, not {values}")
-    return values
-
-
-def of_outcomes(outcomes: Table, probabilities: Any, stage: int) -> Drawn:
+def draw_of_outcomes(outcomes: Table, probabilities: Any, stage: int) -> Draw:
     """Return the discrete distribution that has an outcome in each row of the table."""
     values = outcomes.values
     if values.ndim not in (1, 2) or np.isinf(values).any():
         raise ValueError("expected a list of finite outcomes, or a table with one in each row")
     weights = probabilities_of(probabilities, len(values), outcomes.rows)
-    drawn = _drawn(discrete_fields(weights.tolist(), values.tolist()), stage, weights @ values)
-    return drawn._replace(labels=outcomes.columns)
+    distribution, _ = as_distribution(discrete_fields(weights.tolist(), values.tolist()), stage)
+    return Draw(distribution, core_value=np.asarray(weights @ values), labels=outcomes.columns)
 
 
-def _unknown(family: Any) -> ValueError:
-    """Return the error for a distribution that is none of those that OSiL and scipy.stats have in common."""
-    name = getattr(family, "name", None)
-    known = [*_STANDARD, "norm", "uniform", "multivariate_normal"]
-    described = name if name and name not in known else f"this {type(family).__name__}"
-    return ValueError(
-        f"OSiL has no distribution for {described}; give outcomes, or one of these from scipy.stats, "
-        f"frozen and unaltered: {', '.join(sorted(known))}"
-    )
+def draw_of_scipy(given: Any, stage: int) -> Draw:
+    """Return OSiL's distribution for a frozen one of scipy.stats, or for a table made with `rv_discrete(values=)`.
+
+    Classes are compared exactly, since a subclass may have any density.
+    """
+    from scipy import stats
+
+    if type(given) is type(stats.multivariate_normal()):
+        return _multivariate_normal(given, stage)
+    is_frozen = type(given) in _frozen_classes()
+    family = given.dist if is_frozen else given
+    if type(family) is type(stats.rv_discrete(values=([0], [1]))):
+        shift = _parameters_of(given, family).get("loc", 0.0)
+        return draw_of_outcomes(Table(numbers(family.xk + shift, "an outcome")), family.pk, stage)
+    if is_frozen:
+        return _univariate(given, stage)
+    name = "multivariate_normal" if given is stats.multivariate_normal else _name_in_scipy(given)
+    if name is not None:
+        raise _unfrozen(name)
+    raise _unknown(getattr(given, "dist", given))
+
+
+def _multivariate_normal(frozen: Any, stage: int) -> Draw:
+    lower_triangle = [
+        {"row": row, "col": column, "value": float(frozen.cov[row, column])}
+        for row, column in np.argwhere(np.tril(frozen.cov)).tolist()
+    ]
+    covariance = {"type": "symmetric", "el": lower_triangle}
+    fields = {"kind": "multivariateNormal", "mu": frozen.mean.tolist(), "covariance": covariance}
+    return _draw(fields, stage, frozen.mean)
+
+
+def _univariate(frozen: Any, stage: int) -> Draw:
+    shapes = _parameters_of(frozen, frozen.dist)
+    shift = shapes.pop("loc", 0.0)
+    scale = shapes.pop("scale", 1.0)
+    name = _name_in_scipy(frozen.dist)
+    if name is None:
+        raise _unknown(frozen.dist)
+    median = frozen.median()
+    if not np.isfinite(median):
+        raise ValueError(f"the parameters of this {name} distribution are outside its domain")
+
+    # These two have a location and a scale in OSiL too.
+    if name == "norm":
+        return _draw({"kind": "normal", "mu": shift, "sigma": scale}, stage, median)
+    if name == "uniform":
+        return _draw({"kind": "uniform", "a": shift, "b": shift + scale}, stage, median)
+
+    if name == "geom":
+        shift += 1  # scipy counts the trials, from 1, and OSiL the failures, from 0.
+    elif name == "randint":
+        shift += shapes["low"] - 1  # OSiL's values are 1 to n.
+    return _draw(_STANDARD_FORMS[name](**shapes), stage, (median - shift) / scale, shift, scale)
+
+
+def _shape_names(family: Any) -> list[str]:
+    return (family.shapes or "").replace(",", " ").split()
+
+
+def _parameters_of(frozen: Any, family: Any) -> dict[str, Any]:
+    """Return by name the arguments that a distribution was frozen with. A table need not be frozen."""
+    names = [*_shape_names(family), "loc", "scale"]
+    parameters = dict(zip(names, getattr(frozen, "args", ()), strict=False))
+    parameters |= getattr(frozen, "kwds", {})
+    if any(np.ndim(value) for value in parameters.values()):
+        raise ValueError("the parameters of a distribution must be single numbers; call random once for each")
+    return {name: np.asarray(value).item() for name, value in parameters.items()}
 
 
 @cache
@@ -94,57 +157,46 @@ def _frozen_classes() -> tuple[type[Any], ...]:
     return type(stats.norm()), type(stats.poisson(1))
 
 
-def _name_in_scipy(family: Any) -> str:
-    """Return the name in scipy.stats of the family with this very class and support.
+def _name_in_scipy(family: Any) -> str | None:
+    """Return the name in scipy.stats of the family with this very class and support, or None if OSiL lacks it.
 
-    The family's own `name` is only a caption, and a subclass may have any density.
+    The family's own `name` is only a caption.
     """
     from scipy import stats
 
-    for name in (*_STANDARD, "norm", "uniform"):
+    settings = ("a", "b", "inc", "shapes")
+    for name in _UNIVARIATE_NAMES:
         original = getattr(stats, name)
-        settings = ("a", "b", "inc", "shapes")
-        if type(family) is type(original) and all(
-            getattr(family, setting, None) == getattr(original, setting, None) for setting in settings
-        ):
+        if type(family) is not type(original):
+            continue
+        if all(getattr(family, setting, None) == getattr(original, setting, None) for setting in settings):
             return name
-    raise _unknown(family)
+    return None
 
 
-def of_scipy(frozen: Any, stage: int) -> Drawn:
-    """Return the format's distribution for a frozen one of scipy.stats."""
+def _unfrozen(name: str) -> ValueError:
+    """Return the error for a family that OSiL has, but that was passed without its parameters."""
     from scipy import stats
 
-    if type(frozen) is type(stats.multivariate_normal()):
-        listed = [
-            {"row": row, "col": column, "value": float(frozen.cov[row, column])}
-            for row, column in np.argwhere(np.tril(frozen.cov)).tolist()
-        ]
-        law = {
-            "kind": "multivariateNormal",
-            "mu": frozen.mean.tolist(),
-            "covariance": {"type": "symmetric", "el": listed},
-        }
-        return _drawn(law, stage, frozen.mean)
-    is_frozen = type(frozen) in _frozen_classes()
-    family = frozen.dist if is_frozen else frozen
-    is_table = type(family) is type(stats.rv_discrete(values=([0], [1])))
-    if not is_frozen and not is_table:
-        raise _unknown(getattr(frozen, "dist", frozen))
-    names = [*(getattr(family, "shapes", None) or "").replace(",", " ").split(), "loc", "scale"]
-    given = dict(zip(names, getattr(frozen, "args", ()), strict=False)) | getattr(frozen, "kwds", {})
-    if any(np.ndim(each) for each in given.values()):
-        raise ValueError("the parameters of a distribution must be single numbers; call random once for each")
-    given = {name: np.asarray(value).item() for name, value in given.items()}
-    shift, scale = given.pop("loc", 0.0), given.pop("scale", 1.0)
-    if is_table:
-        return of_outcomes(Table(numbers(family.xk + shift, "an outcome")), family.pk, stage)
-    name = _name_in_scipy(family)
-    if not np.isfinite(median := frozen.median()):
-        raise ValueError(f"the parameters of this {name} distribution are outside its domain")
-    if name == "norm":
-        return _drawn({"kind": "normal", "mu": shift, "sigma": scale}, stage, median)
-    if name == "uniform":
-        return _drawn({"kind": "uniform", "a": shift, "b": shift + scale}, stage, median)
-    shift += 1 if name == "geom" else given["low"] - 1 if name == "randint" else 0
-    return _drawn(_STANDARD[name](**given), stage, (median - shift) / scale, shift, scale)
+    family = getattr(stats, name)
+    if name == "multivariate_normal":
+        parameters = ["mean", "cov"]
+    elif isinstance(family, stats.rv_discrete):
+        parameters = _shape_names(family)
+    else:
+        parameters = [*_shape_names(family), "loc", "scale"]
+    return ValueError(
+        f"scipy.stats.{name} is a family of distributions; call it with its parameters, "
+        f"as in scipy.stats.{name}({', '.join(parameters)})"
+    )
+
+
+def _unknown(family: Any) -> ValueError:
+    """Return the error for a distribution that is none of those that OSiL and scipy.stats have in common."""
+    known = sorted([*_UNIVARIATE_NAMES, "multivariate_normal"])
+    name = getattr(family, "name", None)
+    described = name if name and name not in known else f"this {type(family).__name__}"
+    return ValueError(
+        f"OSiL has no distribution for {described}; give outcomes, or one of these from scipy.stats, "
+        f"frozen and unaltered: {', '.join(known)}"
+    )

@@ -1,40 +1,16 @@
-"""Which entry of one vector belongs to which entry of another.
-
-Two vectors are paired by the first of these rules that applies:
-
-1. By position, if they come from one vector and the user indexed it, as in x[1:] - x[:-1].
-   The names of variables are never compared with each other, since no two variables share one.
-2. By label, if both have the same labels.
-3. Not at all, if they share only some labels, or if the labels allow more than one pairing.
-4. By position, with a warning if labels that were meant to match may be passed over.
-"""
+"""The labels of a vector's entries, and how they follow slices and arithmetic. pairing.py says what they decide."""
 
 from __future__ import annotations
 
-import sys
-import warnings
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
-from typing import Any
+from itertools import pairwise, product
+from typing import Any, NamedTuple
 
-import numpy as np
-
+from osil_stoch.builder.pandas_support import is_pandas
 from osil_stoch.findings.finding import first_few
 from osil_stoch.model.arrays import Ints
-
-_BY_POSITION = "to pair by position, pass the data with .to_numpy()"
-
-
-def warn(message: str) -> None:
-    """Issue a warning at the user's line, however deep in the builder or in pandas it arises."""
-    level = 1
-    frame = sys._getframe()
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("osil_stoch.", "pandas.", "contextlib")):
-        frame = frame.f_back
-        level += 1
-    warnings.warn(message, UserWarning, stacklevel=level)
 
 
 @dataclass(frozen=True)
@@ -42,15 +18,19 @@ class Index:
     """A label for each entry of a vector.
 
     Attributes:
-        is_plain: Whether it is pandas' default numbering, which says nothing.
+        is_default: Whether it is pandas' default numbering, which says nothing.
         of_variables: Whether the labels came with the names of variables.
         is_generated: Whether they are names such as x[0] and x[1], which data need not be expected to have.
     """
 
     labels: tuple[Hashable, ...]
-    is_plain: bool = False
+    is_default: bool = False
     of_variables: bool = False
     is_generated: bool = False
+
+    @cached_property
+    def label_set(self) -> frozenset[Hashable]:
+        return frozenset(self.labels)
 
     @cached_property
     def positions(self) -> dict[Hashable, int]:
@@ -65,20 +45,34 @@ class Index:
     def counts_from_zero(self) -> bool:
         return self.labels == tuple(range(len(self.labels)))
 
+    @property
+    def is_numbering(self) -> bool:
+        """Whether the labels only count the entries."""
+        return self.is_default or self.is_generated or self.counts_from_zero
+
+    @cached_property
+    def is_shuffled_default(self) -> bool:
+        """Whether the labels are 0, 1, 2 and so on in another order, as `sort_values` leaves a default index."""
+        if not all(type(label) is int for label in self.labels):
+            return False
+        return not self.counts_from_zero and self.label_set == frozenset(range(len(self.labels)))
+
     def taken(self, positions: Ints) -> Index:
         """Return the labels at `positions`."""
         return replace(self, labels=tuple(self.labels[position] for position in positions.tolist()))
 
     def overlaps(self, other: Index) -> bool:
         """Return whether the two share a label that says something."""
-        return not self.is_plain and not other.is_plain and not self.positions.keys().isdisjoint(other.positions.keys())
+        if self.is_default or other.is_default:
+            return False
+        return not self.label_set.isdisjoint(other.label_set)
 
     def order_of(self, other: Index) -> tuple[int, ...] | None:
         """Return the position in `other` of each of our labels, or None unless they correspond one to one."""
         if self.labels == other.labels:
             return tuple(range(len(self.labels)))
-        is_unique = len(self.positions) == len(self.labels) == len(other.labels)
-        if not is_unique or self.positions.keys() != other.positions.keys():
+        is_unique = len(self.label_set) == len(self.labels) == len(other.labels)
+        if not is_unique or self.label_set != other.label_set:
             return None
         return tuple(other.positions[label] for label in self.labels)
 
@@ -87,11 +81,35 @@ class Index:
         return self.spellings != other.spellings and set(self.spellings) == set(other.spellings)
 
     def __str__(self) -> str:
-        return _listed(self.labels)
+        return listed(self.labels)
 
 
-def _listed(labels: Iterable[Hashable]) -> str:
+def listed(labels: Iterable[Hashable]) -> str:
+    """Return the first few labels as a list, for a message."""
     return f"[{first_few([repr(label) for label in labels], 6)}]"
+
+
+class Source(NamedTuple):
+    """A vector that the builder made: of variables, of random values, or the product with a matrix.
+
+    Attributes:
+        token: An object that stands for the vector.
+        entries: The entries that the user chose from it with [], or None for the vector as it was made.
+    """
+
+    token: object
+    entries: tuple[int, ...] | None = None
+
+    def taken(self, positions: Ints) -> Source:
+        """Return the source of the entries at `positions`."""
+        if self.entries is None:
+            return Source(self.token, tuple(positions.tolist()))
+        return Source(self.token, tuple(self.entries[position] for position in positions.tolist()))
+
+    @property
+    def is_rearranged(self) -> bool:
+        """Whether the user put the entries into another order, as x[::-1] does and x[1:] does not."""
+        return any(earlier > later for earlier, later in pairwise(self.entries or ()))
 
 
 @dataclass(frozen=True)
@@ -100,25 +118,24 @@ class Labels:
 
     Attributes:
         indexes: Every index that names the entries. The sum of two vectors has those of both.
-        sources: A token for each vector of the builder that this one was made from, entry by entry. Data has none.
+        sources: The builder's vectors that this one was made from, entry by entry. Data has none.
         is_indexed: Whether the user chose the entries or their order, with [].
     """
 
     indexes: tuple[Index, ...] = ()
-    sources: frozenset[object] = frozenset()
+    sources: frozenset[Source] = frozenset()
     is_indexed: bool = False
 
     @classmethod
-    def of(cls, labels: Any) -> Labels:
+    def of(cls, given: Any) -> Labels:
         """Return the labels in a list or a pandas index."""
-        listed = tuple(labels)
-        if is_pandas(labels, "Index") and not is_pandas(labels, "MultiIndex") and labels.hasnans:
+        labels = tuple(given)
+        if is_pandas(given, "Index") and not is_pandas(given, "MultiIndex") and given.hasnans:
             # NaN is not equal to itself, so an index with one would not match itself.
-            listed = tuple(
-                None if is_missing else label for label, is_missing in zip(listed, labels.isna(), strict=True)
-            )
-        is_plain = is_pandas(labels, "RangeIndex") and listed == tuple(range(len(listed)))
-        return cls((Index(listed, is_plain),))
+            flagged = zip(labels, given.isna(), strict=True)
+            labels = tuple(None if is_missing else label for label, is_missing in flagged)
+        is_default = is_pandas(given, "RangeIndex") and labels == tuple(range(len(labels)))
+        return cls((Index(labels, is_default),))
 
     @classmethod
     def of_variables(cls, names: Any) -> Labels:
@@ -131,20 +148,30 @@ class Labels:
         """Return the labels of a new vector of variables that the builder has numbered."""
         return cls((Index(tuple(names), of_variables=True, is_generated=True),)).as_source()
 
+    @property
+    def is_data(self) -> bool:
+        """Whether the order of the entries comes from the user's data alone, and from no vector of the builder."""
+        return not self.sources
+
+    @property
+    def source_tokens(self) -> set[object]:
+        return {source.token for source in self.sources}
+
     def as_source(self) -> Labels:
         """Return these labels for a new vector of the builder."""
-        return Labels(self.indexes, frozenset([object()]))
-
-    def _indexes_at(self, positions: Ints) -> tuple[Index, ...]:
-        return tuple(index.taken(positions) for index in self.indexes if not index.is_plain)
+        return Labels(self.indexes, frozenset([Source(object())]))
 
     def selected(self, positions: Ints) -> Labels:
         """Return the labels of the entries that the user chose."""
-        return Labels(self._indexes_at(positions), self.sources, is_indexed=True)
+        sources = frozenset(source.taken(positions) for source in self.sources)
+        return Labels(self._indexes_at(positions), sources, is_indexed=True)
 
     def reordered(self, order: Ints) -> Labels:
         """Return the labels after a match, when a position no longer tells which entry of a source stands there."""
         return Labels(self._indexes_at(order))
+
+    def _indexes_at(self, positions: Ints) -> tuple[Index, ...]:
+        return tuple(index.taken(positions) for index in self.indexes if not index.is_default)
 
     def joined(self, other: Labels) -> Labels:
         """Return the labels of a vector that is made from two, whose entries are already in the same order."""
@@ -163,66 +190,8 @@ class Labels:
         """Return whether the two have the same labels, in any order."""
         return any(ours.order_of(theirs) is not None for ours, theirs in product(self.indexes, other.indexes))
 
-    def order_of(self, other: Labels) -> Ints | None:
-        """Return the entry of `other` that belongs to each of ours, or None if they are paired as they stand."""
-        shares_source = not self.sources.isdisjoint(other.sources)
-        if self.indexes == other.indexes or (shares_source and (self.is_indexed or other.is_indexed)):
-            return None
-        pairs = [
-            (ours, theirs)
-            for ours, theirs in product(self.indexes, other.indexes)
-            if not (ours.of_variables and theirs.of_variables)
-        ]
-        overlapping = [(ours, theirs) for ours, theirs in pairs if ours.overlaps(theirs)]
-        if not overlapping:
-            _warn_if_doubtful(pairs, has_data=not self.sources or not other.sources)
-            return None
-        orders = {ours.order_of(theirs) for ours, theirs in overlapping} - {None}
-        if not orders:
-            raise ValueError(_mismatch(*overlapping[0]))
-        if len(orders) > 1:
-            raise ValueError(f"the labels {overlapping[0][1]} match in more than one way; {_BY_POSITION}")
-        order = np.array(orders.pop(), np.int64)
-        if (order == np.arange(len(order))).all():
-            return None
-        if shares_source:
-            warn(
-                f"one vector was paired by position with the labels {overlapping[0][0]}, and again with these in "
-                "another order; give its entries these labels as names, or put the data into one order"
-            )
-            return None
-        return order
-
 
 UNLABELLED = Labels()
-
-
-def _mismatch(ours: Index, theirs: Index) -> str:
-    """Return why two indexes that share a label do not correspond one to one."""
-    unmatched = [label for label in ours.positions if label not in theirs.positions]
-    unmatched += [label for label in theirs.positions if label not in ours.positions]
-    reason = f"only one side has {_listed(unmatched)}" if unmatched else "a label occurs twice"
-    return f"the labels {ours} and {theirs} do not match, since {reason}; select the same labels, or, {_BY_POSITION}"
-
-
-def _warn_if_doubtful(pairs: list[tuple[Index, Index]], has_data: bool) -> None:
-    """Warn of labels that are passed over, unless they differ as a matter of course, like the names in buy + sell."""
-    for ours, theirs in pairs:
-        if len(ours.labels) != len(theirs.labels) or len(ours.labels) < 2:
-            continue
-        is_numbering = any(index.is_plain or index.is_generated or index.counts_from_zero for index in (ours, theirs))
-        if (has_data and not is_numbering) or ours.is_shuffle_of(theirs):
-            warn(
-                f"the labels {ours} and {theirs} do not name the same things, so the entries are paired by position; "
-                f"give both the same labels, or, {_BY_POSITION}"
-            )
-            return
-
-
-def is_pandas(given: Any, *classes: str) -> bool:
-    """Return whether `given` is of one of these classes of pandas, which is loaded already if it is."""
-    pandas = sys.modules.get("pandas")
-    return any(isinstance(given, getattr(pandas, name, ())) for name in classes)
 
 
 def row_labels(given: Any) -> Labels:

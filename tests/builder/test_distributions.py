@@ -1,5 +1,6 @@
 """A distribution of scipy.stats is known by its class."""
 
+import re
 from types import SimpleNamespace
 
 import pytest
@@ -43,14 +44,27 @@ class WithKnots(Flat):
         type(stats.poisson)(a=1, name="poisson")(3),
         type("multivariate_normal_frozen", (type(stats.multivariate_normal()),), {})([0, 0]),
         SimpleNamespace(rvs=None, dist=stats.norm, args=(), kwds={}, median=lambda: 0),
-        stats.norm,
-        stats.multivariate_normal,
+        stats.laplace,
         stats.multivariate_t([0, 0]),
     ],
 )
 def test_a_look_alike_is_refused(distribution):
     with pytest.raises(ValueError, match="OSiL has no distribution"):
         Builder().random(distribution)
+
+
+@pytest.mark.parametrize(
+    ("family", "call"),
+    [
+        (stats.norm, "norm(loc, scale)"),
+        (stats.gamma, "gamma(a, loc, scale)"),
+        (stats.binom, "binom(n, p)"),
+        (stats.multivariate_normal, "multivariate_normal(mean, cov)"),
+    ],
+)
+def test_an_unfrozen_family_is_told_to_be_called(family, call):
+    with pytest.raises(ValueError, match=re.escape(f"call it with its parameters, as in scipy.stats.{call}")):
+        Builder().random(family)
 
 
 @pytest.mark.parametrize(

@@ -32,8 +32,8 @@ def state(value):
         return [state(each) for each in value]
     if isinstance(value, np.ndarray):
         return value.tolist()
-    if type(value).__name__ in ("Builder", "Parts", "Scope", "Branch", "Expression"):
-        return state({name: each for name, each in vars(value).items() if name != "_groups"})  # That is a cache.
+    if type(value).__name__ in ("Builder", "Parts", "Scope", "Branch", "GivenNode"):
+        return state(vars(value))
     return copy.deepcopy(value)
 
 
@@ -49,6 +49,7 @@ CALLS = [
         lambda model, x, d, risk, name=name: model.add(x[0] >= d, name)
         for name in ("c.1", "cvar2", "cvar2.bound", "dominance2[1]")
     ),
+    lambda model, x, d, risk: model.variables("u", 2, lb=pd.Series({"p": 1, "q": 2}), ub=0),
     lambda model, x, d, risk: model.add(x >= d, "early", stage=0),
     lambda model, x, d, risk: model.add(np.exp(x) >= d, ["r", "c.1"]),
     lambda model, x, d, risk: model.chance([np.exp(x[0]) >= d, x[1] <= 9], 0.5, "c"),

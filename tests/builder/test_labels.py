@@ -33,11 +33,15 @@ def optimum(model):
     return osil_stoch.solve(model.document()).objective
 
 
+def is_vector(expression):
+    return repr(expression) != "Expression()"
+
+
 def value_of(formula, names=TREES):
     """Return the expectation of `formula(model, x)` at `POINT`, with a vector's entries weighted by 1, 10, 100."""
     model = Builder()
     expression = formula(model, model.variables(names, 3))
-    model.minimize(expression if expression._size is None else expression @ 10.0 ** np.arange(len(expression)))
+    model.minimize(expression @ 10.0 ** np.arange(len(expression)) if is_vector(expression) else expression)
     return extensive_form_of(osil_stoch.load(model.document()).deterministic_equivalent()).program.row_values(POINT)[-1]
 
 
@@ -188,6 +192,112 @@ def test_a_doubtful_pairing_by_position_warns_at_the_users_line(formula, names, 
     with pytest.warns(UserWarning, match="paired by position") as caught:
         assert value_of(formula, names) == weighted(np.array(expected))
     assert [each.filename for each in caught] == [__file__]
+
+
+MEETINGS = {
+    "row": lambda model, x, data: model.add(x >= data),
+    "objective": lambda model, x, data: model.minimize(data @ x),
+    "random row": lambda model, x, data: model.add(x >= model.random(data.to_frame().T)),
+    "matrix": lambda model, x, data: model.add(data.to_frame().T @ x <= 1),
+    "mask": lambda model, x, data: model.add(x[data > 2] <= 1),
+    "function": lambda model, x, data: model.chance(np.exp(x @ data) <= model.random([1, 2]), 0.5),
+    "penalty": lambda model, x, data: model.penalty(x == data, 1),
+    "cvar": lambda model, x, data: model.cvar((x * data).sum(), 0.5),
+    "named variables": lambda model, x, data: model.add(x <= model.variables(list(data.index))),
+}
+
+
+@pytest.mark.parametrize("second", MEETINGS)
+@pytest.mark.parametrize("first", ["row", "random row", "matrix", "mask", "bound", "random bound"])
+def test_numbered_variables_that_meet_labels_in_two_orders_warn(first, second):
+    def build(data):
+        model = Builder()
+        if first == "bound":
+            x = model.variables("x", 3, lb=PRICE)
+        elif first == "random bound":
+            x = model.variables("x", 3, stage=1, ub=model.random(RETURNS))
+        else:
+            x = model.variables("x", 3)
+            MEETINGS[first](model, x, PRICE)
+        MEETINGS[second](model, x, data)
+
+    build(PRICE)
+    with pytest.warns(UserWarning, match="the same in another order") as caught:
+        build(PRICE[SHUFFLED])
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda model, x: x @ PRICE + x @ PRICE[SHUFFLED],
+        lambda model, x: x[1:] @ PRICE[["oak", "elm"]] + x[1:] @ PRICE[["elm", "oak"]],
+        lambda model, x: (d := model.random([[1, 2, 3]])) @ PRICE + d @ PRICE[SHUFFLED],
+        lambda model, x: (flows := np.eye(3) @ x) @ PRICE + flows @ PRICE[SHUFFLED],
+    ],
+)
+def test_any_unnamed_vector_that_meets_labels_in_two_orders_warns(formula):
+    model = Builder()
+    with pytest.warns(UserWarning, match="the same in another order"):
+        formula(model, model.variables("x", 3))
+
+
+def test_orders_that_agree_or_were_chosen_do_not_warn():
+    model = Builder()
+    x = model.variables("x", 3)
+    named = model.variables(TREES)
+    model.add(x >= PRICE)
+    model.add(x[::-1] >= PRICE[::-1])
+    model.add(x <= named)
+    model.add(x <= named[::-1])
+    model.add(x - named >= PRICE[SHUFFLED])
+    model.add(x >= PRICE[SHUFFLED].to_numpy())
+    model.add(model.variables("y", 3) >= PRICE[SHUFFLED])
+
+
+def test_an_order_counts_only_once_its_statement_has_succeeded():
+    model = Builder()
+    x = model.variables("x", 3)
+    x * PRICE[SHUFFLED]
+    with pytest.raises(ValueError, match="a name for each"):
+        model.add(x >= PRICE[SHUFFLED], ["one name"])
+    model.add(x >= PRICE)
+
+
+@pytest.mark.parametrize("order", [[2, 1, 0], [1, 2, 0]], ids=str)
+@pytest.mark.parametrize(
+    "statement",
+    [
+        lambda model, x, data: x >= data,
+        lambda model, x, data: data / x,
+        lambda model, x, data: data @ x,
+        lambda model, x, data: data.to_frame().T @ x,
+        lambda model, x, data: np.eye(3) @ x >= data,
+        lambda model, x, data: x[data > 1],
+        lambda model, x, data: model.variables("y", 3, lb=data),
+        lambda model, x, data: model.random([[1, 2, 3]]) * data,
+        lambda model, x, data: model.random([4, 5, 6], data / data.sum()),
+    ],
+)
+def test_a_default_index_in_another_order_warns(statement, order):
+    def build(data):
+        model = Builder()
+        statement(model, model.variables("x", 3), data)
+
+    shuffled = pd.Series([1, 2, 3]).iloc[order]
+    build(shuffled.sort_index())
+    with pytest.warns(UserWarning, match="a default index in another order") as caught:
+        build(shuffled)
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_a_sorted_frame_does_not_warn_where_its_order_is_plain():
+    frame = pd.DataFrame({"name": TREES, "cost": [3, 1, 2], "p": [0.2, 0.3, 0.5]}).sort_values("cost")
+    model = Builder()
+    model.scenarios(frame[["cost", "p"]], "p")
+    model.random(frame["cost"], frame["p"].to_numpy())
+    model.add(model.variables(frame["name"]) + model.variables("y", 3) >= frame["cost"])
+    model.add(model.variables("x", 3)[frame.index] >= frame["cost"])
 
 
 STATEMENTS = [
