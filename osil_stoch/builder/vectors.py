@@ -212,9 +212,10 @@ class Vector:
         vector, order = self._met(columns)
         matrix = coo_array(matrix if order is None else matrix[:, order])
         if matrix.shape[1] != self.size or not np.isfinite(matrix.data).all():
-            operand = "a vector, not one expression," if self.is_scalar else f"a vector of {self.size},"
+            operand = "one expression" if self.is_scalar else f"{self.size} entries"
             raise ValueError(
-                f"expected a finite matrix with a column for each entry of {operand} but its shape is {matrix.shape}"
+                "expected a vector, and a finite matrix with a column for each of its entries, "
+                f"not {operand} and a matrix of shape {matrix.shape}"
             )
         product = vector.combination(matrix.shape[0], matrix.row, matrix.col.astype(np.int64), matrix.data)
         return product.labelled(rows.as_source())
