@@ -1,4 +1,4 @@
-"""Chooses the picture by its subject, and the format by the file's name."""
+"""The public `draw`, which chooses the picture by its subject, and the format by the file's name."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ from osil_stoch.findings.usage import UsageError
 from osil_stoch.formats.files import FilePath, put
 from osil_stoch.plots.canvas import canvas, rendered, require_matplotlib
 from osil_stoch.plots.distribution import draw_distribution
+from osil_stoch.plots.dot import dot_lines
 from osil_stoch.plots.structure import draw_structure
-from osil_stoch.plots.trees import dot_lines, draw_tree
+from osil_stoch.plots.trees import draw_tree
 from osil_stoch.program import Program
 from osil_stoch.results.solution import Solution
 from osil_stoch.trees.tree import EventTree
@@ -22,7 +23,7 @@ Subject = EventTree | Program | Solution
 
 
 def picture_format(target: FilePath, *, of_tree: bool = False) -> str:
-    """Return the suffix of a picture's file. Raises `ValueError` if it cannot be drawn in that format here."""
+    """Return the suffix of a picture's file. Raise if it cannot be drawn in that format on this machine."""
     suffix = Path(target).suffix.lower()
     if suffix == ".dot" and of_tree:
         return suffix
@@ -37,20 +38,46 @@ def draw(subject: Subject, target: None = None, *, level: float | None = None) -
 @overload
 def draw(subject: Subject, target: FilePath, *, level: float | None = None) -> None: ...
 def draw(subject: Subject, target: FilePath | None = None, *, level: float | None = None) -> Figure | None:
-    """Draw a tree, the block structure of a program's core, or the distribution of a solution's objective.
+    """Draw an event tree, the block structure of a program's core, or the distribution of a solution's objective.
 
-    `target` ends in .svg or .png, or for a tree in .dot. Without one, the result is a matplotlib `Figure`.
-    `level` is that of the CVaR that is marked in a distribution: by default 0.95. If the objective has a CVaR of
-    `Builder.cvar`, its loss is drawn, by default with its own level. All but .dot need the extra `plots`.
+    A large tree is folded to at most 20 rows and 8 stages, and only the nodes that are shown are made. If an objective
+    has a CVaR of `Builder.cvar`, the distribution is that of the loss which it measures.
+
+    Args:
+        subject: An `EventTree`, a `Program` or a `Solution`.
+        target: The file to write. Its name ends in .svg or .png, or for a tree also in .dot, for Graphviz.
+        level: The level of the CVaR that is marked in a distribution. By default it is that of the objective's own
+            CVaR, or else 0.95.
+
+    Returns:
+        A matplotlib `Figure` if there is no `target`, and otherwise None.
+
+    Raises:
+        TypeError: If `subject` is none of the three.
+        ValueError: If the suffix of `target` is unknown, `level` is not from 0 to below 1, or a solution has no
+            feasible values or an objective that is no mean over its scenarios.
+        OsilError: If the tree is infinite. Sample it first.
+        MissingExtraError: If matplotlib, from the extra `plots`, is missing. A .dot file does not need it.
+        OSError: If `target` cannot be written.
+
+    Example:
+        >>> import osil_stoch
+        >>> program = osil_stoch.load("examples/farmer.osil")
+        >>> osil_stoch.draw(program.tree(), "farmer.svg")
+        >>> figure = osil_stoch.draw(osil_stoch.solve(program), level=0.5)
+        >>> figure.axes[0].get_title()
+        'The objective over 3 scenarios'
     """
     if not isinstance(subject, Subject):
         raise TypeError(f"expected an EventTree, a Program or a Solution, not {type(subject).__name__}")
     if level is not None and not 0 <= level < 1:
         raise UsageError(f"the level of CVaR must be at least 0 and less than 1, not {level}")
+
     suffix = "" if target is None else picture_format(target, of_tree=isinstance(subject, EventTree))
     if target is not None and suffix == ".dot" and isinstance(subject, EventTree):
         put(list(dot_lines(subject)), target)
         return None
+
     with canvas(keeps_text=suffix == ".svg") as (figure, lettering):
         if isinstance(subject, EventTree):
             draw_tree(subject, figure, lettering)

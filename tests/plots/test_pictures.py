@@ -11,7 +11,7 @@ from lxml import etree
 
 import osil_stoch
 from osil_stoch.plots.drawing import draw
-from osil_stoch.plots.folding import ROWS, folded
+from osil_stoch.plots.folding import MAX_ROWS, folded
 from osil_stoch.results.scenario_objectives import scenario_objectives, tail_mean
 from osil_stoch.results.solution import solution_of, solved_of
 from tests.support import FARMER, FINPLAN, ROOT, fixture, implicit, refusal, univariate
@@ -49,7 +49,7 @@ def test_folds_account_for_all_that_they_hide(branches, stages, form):
     ends = [box for box in boxes if not box.children]
     hidden = [re.findall(r"\d+", box.lines[1].replace(",", "")) for box in ends if not box.node]
     nodes, scenarios = np.array(hidden, int).sum(axis=0)
-    assert len(ends) <= ROWS
+    assert len(ends) <= MAX_ROWS
     assert nodes + len(boxes) - len(hidden) == tree.node_count
     assert scenarios + len(ends) - len(hidden) == tree.scenario_count
     assert sum(float(box.lines[0].split("p=")[1]) for box in ends) == pytest.approx(1, abs=1e-3)
