@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import osil_stoch
 from osil_stoch.findings.rules import Refusal
 from osil_stoch.formats.smps.reading.cards import Card, Deck, is_number
-from osil_stoch.formats.smps.reading.entries import Items
+from osil_stoch.formats.smps.reading.entries import EntryReader
 from tests.any_document import seeds
 from tests.formats.smps.test_core import PLAIN, edited, ending
 from tests.formats.smps.test_stoch import BLOCKS, CORE, EXPLICIT, INDEP, SCENARIOS, TIME, stoch_text
@@ -141,7 +141,7 @@ def test_remembering_names_changes_nothing(seed):
     with tempfile.TemporaryDirectory() as folder:
         path, _ = damaged_instance(seed, folder)
         quick = outcome(path)
-        with patch.object(Items, "_met", property(lambda _: {}, lambda *_: None), create=True):
+        with patch.object(EntryReader, "_met", property(lambda _: {}, lambda *_: None), create=True):
             assert outcome(path) == quick
 
 

@@ -16,7 +16,8 @@ from __future__ import annotations
 from collections.abc import Container, Sequence
 
 from osil_stoch.findings.finding import quoted
-from osil_stoch.formats.smps.reading.cards import Card, Deck, Section, is_number
+from osil_stoch.formats.smps.reading.cards import Card, Deck, is_number
+from osil_stoch.formats.smps.reading.sections import Section
 
 
 class _AnyName:
@@ -49,15 +50,23 @@ def _mismatches(fields: list[str], pattern: Pattern) -> int:
     return wrong + missing + has_surplus
 
 
+def _misses_narrowly(fields: list[str], pattern: Pattern) -> bool:
+    """Return whether a line has all fields of a pattern, and differs from it in only one way."""
+    return len(fields) >= len(pattern) and _mismatches(fields, pattern) == 1
+
+
 def _is_data(deck: Deck, card: Card, patterns: Sequence[Pattern], first_names: set[str]) -> bool:
-    """Return whether a doubtful line is data, and warn if that is a guess."""
+    """Return whether a doubtful line is data, and warn if that is a guess.
+
+    `first_names` has the first word of every line of its section, by which a line that was commented out is told.
+    """
     name = card.fields[0]
     # A line that is data only in fixed form is kept, so that the free form fails and the fixed form is tried.
     readings = (card.fields, deck.doubtful[card.line])
     matched = [pattern for pattern in patterns for fields in readings if not _mismatches(fields, pattern)]
     if name.startswith("#"):
         if matched:
-            message = f"{quoted(' '.join(card.fields))} is taken for a comment, though it has the form of data"
+            message = f"{card.quoted()} is taken for a comment, though it has the form of data"
             deck.guess(card, message, "indent it if it is data, or begin a comment with * in the first column")
         return False
     if matched:
@@ -68,10 +77,11 @@ def _is_data(deck: Deck, card: Card, patterns: Sequence[Pattern], first_names: s
         return True
     if is_punctuation(name):
         return False
-    if any(pattern[0] is not ANY_NAME and name in pattern[0] for pattern in patterns):
+    is_declared = any(pattern[0] is not ANY_NAME and name in pattern[0] for pattern in patterns)
+    if is_declared:
         return True
-    if any(len(card.fields) >= len(pattern) and _mismatches(card.fields, pattern) == 1 for pattern in patterns):
-        message = f"{quoted(' '.join(card.fields))} is taken for a comment, though it resembles data"
+    if any(_misses_narrowly(card.fields, pattern) for pattern in patterns):
+        message = f"{card.quoted()} is taken for a comment, though it resembles data"
         deck.guess(card, message, "correct its names and numbers, or begin a comment with * in the first column")
     return False
 

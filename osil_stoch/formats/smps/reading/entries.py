@@ -1,191 +1,233 @@
-"""The numbers that a stoch file can name."""
+"""The entries of the core that a stoch file makes random, and how the names on its lines refer to them.
+
+A line names an entry as the core file does:
+
+    column row ...            a coefficient, or a cost if the row is the objective
+    set row ...               a right-hand side or a range, by the section of the core that has the set
+    type [set] column ...     a bound
+"""
 
 from __future__ import annotations
 
 import math
 import re
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
-from osil_schema import ObjectiveProperty, VariableProperty
 from osil_stoch.extensive_form.sparse import OBJECTIVE
 from osil_stoch.findings.finding import quoted
 from osil_stoch.formats.smps.reading.cards import UNKNOWN_NAME, Card, Deck
 from osil_stoch.formats.smps.reading.core_file import BOUND_TYPES, CoreFile
 from osil_stoch.formats.smps.reading.time_file import TimeFile
+from osil_stoch.model import spelling
 
-_BOUNDS = {"UP": ("ub",), "LO": ("lb",), "FX": ("lb", "ub")}
+EntryKind = Literal["coefficient", "rhs", "range", "lb", "ub"]
+
 MODIFIERS = {"REPLACE": "REPLACE", "ADD": "ADD", "MULTIPLY": "MULTIPLY", "MULT": "MULTIPLY"}
+"""How a section's numbers act on those of the core, by each spelling of the header's last word."""
+
+FINITE_NUMBER = "a finite number: from 1e30 on it is infinite"
+
+_RANDOM_BOUNDS: dict[str, tuple[EntryKind, ...]] = {"UP": ("ub",), "LO": ("lb",), "FX": ("lb", "ub")}
+_USUAL_RANGE_NAME = re.compile(r"(RANGE|RNG)\w?\d*", re.IGNORECASE)
+_USUAL_RHS_NAME = re.compile(r"RHS\w*|RIGHT|B", re.IGNORECASE)
 
 
-class Item(NamedTuple):
-    """`kind` is entry, side, range, lb or ub. A cost is an entry of row `OBJECTIVE`."""
+class Entry(NamedTuple):
+    """One number of the core file. A cost is a coefficient of row `OBJECTIVE`.
 
-    kind: str
+    A right-hand side and a range have no `column`, and a bound has no `row`.
+    """
+
+    kind: EntryKind
     row: int = 0
     column: int = 0
 
-
-Location = tuple[str, dict[str, Any]]
-"""The tag and the attributes of a change."""
-
-
-def location_of(item: Item) -> tuple[Location, float] | None:
-    """Where an item is in OSiL, and the factor of its number; None if it is a part of a row's bounds."""
-    if item.kind in ("lb", "ub"):
-        return ("var", {"idx": item.column, "type": VariableProperty(item.kind)}), 1.0
-    if item.row != OBJECTIVE:
-        return (("el", {"row_idx": item.row, "col_idx": item.column}), 1.0) if item.kind == "entry" else None
-    if item.kind == "entry":
-        return ("obj", {"idx": -1, "type": ObjectiveProperty.COEF, "var_idx": item.column}), 1.0
-    return ("obj", {"idx": -1, "type": ObjectiveProperty.CONSTANT}), -1.0
+    @property
+    def is_bound(self) -> bool:
+        """Whether it is a bound of a column."""
+        return self.kind in ("lb", "ub")
 
 
-class Items:
-    """Reads the names on a line of the stoch file."""
+class SignedLocation(NamedTuple):
+    """Where an entry is in OSiL, whose number there is `sign` times the entry's."""
+
+    location: spelling.SpeltLocation
+    sign: float = 1.0
+
+
+def location_of(entry: Entry) -> SignedLocation | None:
+    """Return where an entry is in OSiL.
+
+    Return None for the right-hand side or the range of a constraint, since only both together give its bounds.
+    """
+    if entry.is_bound:
+        return SignedLocation(spelling.variable_bound(entry.column, entry.kind))
+    if entry.kind == "coefficient":
+        return SignedLocation(spelling.term(entry.row, entry.column))
+    if entry.row == OBJECTIVE:
+        return SignedLocation(spelling.term(OBJECTIVE), sign=-1.0)
+    return None
+
+
+class EntryReader:
+    """Reads the entries, and their values, from the lines of one stoch file, which is `deck`."""
 
     def __init__(self, deck: Deck, core: CoreFile, time: TimeFile) -> None:
-        self.deck, self.core, self.time = deck, core, time
-        self._kinds = {
-            name: kind
-            for section, kind in (("RANGES", "range"), ("RHS", "side"))
-            for name in core.sets[section].names[:1]
-        }
-        self._ambiguous = self._kinds.keys() & core.columns.keys()
-        self._met: dict[tuple[str, str], Item] = {}
+        self.deck = deck
+        self.core = core
+        self.time = time
+        self._set_kinds: dict[str, EntryKind] = {}
+        if core.sets["RANGES"].names:
+            self._set_kinds[core.sets["RANGES"].names[0]] = "range"
+        if core.sets["RHS"].names:
+            self._set_kinds[core.sets["RHS"].names[0]] = "rhs"
+        # The names of both a set and a column, until each has had its warning.
+        self._ambiguous = self._set_kinds.keys() & core.columns.keys()
+        # The entry for each pair of names that has begun a line.
+        self._met: dict[tuple[str, str], Entry] = {}
+
+    # What the core and the time file say of an entry
 
     @cached_property
-    def _entries(self) -> dict[tuple[int, int], float]:
-        return {(row, column): value for row, column, value, _ in self.core.entries}
+    def _coefficients(self) -> dict[tuple[int, int], float]:
+        return {(row, column): value for row, column, value, _ in self.core.coefficients}
 
-    def in_core(self, item: Item) -> float:
-        """NaN for the range of a row that has none."""
-        if item.kind == "entry":
-            return self._entries.get(item[1:], 0.0)
-        if item.kind in ("side", "range"):
-            return (
-                self.core.sides.get(item.row, 0.0) if item.kind == "side" else self.core.ranges.get(item.row, math.nan)
-            )
-        return (
-            self.core.lower.get(item.column, 0.0) if item.kind == "lb" else self.core.upper.get(item.column, math.inf)
-        )
+    def core_value(self, entry: Entry) -> float:
+        """Return the number that the core has for an entry, which is NaN for the range of a row without one."""
+        match entry.kind:
+            case "coefficient":
+                return self._coefficients.get((entry.row, entry.column), 0.0)
+            case "rhs":
+                return self.core.rhs.get(entry.row, 0.0)
+            case "range":
+                return self.core.ranges.get(entry.row, math.nan)
+            case "lb":
+                return self.core.lower.get(entry.column, 0.0)
+            case "ub":
+                return self.core.upper.get(entry.column, math.inf)
 
-    def stage(self, item: Item) -> int:
-        if item.kind in ("lb", "ub") or (item.kind == "entry" and item.row == OBJECTIVE):
-            return self.time.column_stage[item.column]
-        return 0 if item.row == OBJECTIVE else self.time.row_stage[item.row]
+    def stage(self, entry: Entry) -> int:
+        """Return the stage of an entry: that of its column for a bound or a cost, and otherwise that of its row."""
+        is_cost = entry.kind == "coefficient" and entry.row == OBJECTIVE
+        if entry.is_bound or is_cost:
+            return self.time.column_stage[entry.column]
+        return 0 if entry.row == OBJECTIVE else self.time.row_stage[entry.row]
 
-    def modifier(self, header: Card) -> str:
-        word = header.fields[2].upper() if len(header.fields) > 2 else "REPLACE"
-        if word not in MODIFIERS:
-            raise self.deck.malformed(header, "REPLACE, ADD or MULTIPLY after the distribution")
-        return MODIFIERS[word]
+    # REPLACE, ADD and MULTIPLY
 
-    def affine(self, card: Card, item: Item, modifier: str) -> tuple[float, float]:
-        """What is added to a number of the file, and what it is first multiplied by."""
+    def shift_and_scale(self, card: Card, entry: Entry, modifier: str) -> tuple[float, float]:
+        """Return the two numbers with which a value v in the stoch file makes the entry `shift + scale * v`."""
         if modifier == "REPLACE":
             return 0.0, 1.0
-        if not math.isfinite(value := self.in_core(item)):
-            raise self.deck.malformed(
-                card, f"it under REPLACE: the core has no finite number for {modifier} to work on"
-            )
-        return (value, 1.0) if modifier == "ADD" else (0.0, value)
+        core_value = self.core_value(entry)
+        if not math.isfinite(core_value):
+            expected = f"it under REPLACE: the core has no finite number for {modifier} to work on"
+            raise self.deck.malformed(card, expected)
+        return (core_value, 1.0) if modifier == "ADD" else (0.0, core_value)
 
-    def applied(self, card: Card, item: Item, modifier: str, value: float) -> float:
-        """The number that takes the place of the core's. Only what bounds something may be infinite."""
-        shift, factor = self.affine(card, item, modifier)
-        if math.isinf(value) and (item.kind == "entry" or item.row == OBJECTIVE or not factor):
-            raise self.deck.malformed(card, "a finite number: from 1e30 on it is infinite")
-        return shift + factor * value
+    def modified(self, card: Card, entry: Entry, modifier: str, value: float) -> float:
+        """Return the number that takes the place of the core's. Only what bounds something may be infinite."""
+        shift, scale = self.shift_and_scale(card, entry, modifier)
+        if math.isinf(value) and (entry.kind == "coefficient" or entry.row == OBJECTIVE or scale == 0):
+            raise self.deck.malformed(card, FINITE_NUMBER)
+        return shift + scale * value
+
+    # Lines
+
+    def is_code(self, card: Card, code: str) -> bool:
+        """Return whether a line begins with a code such as SC or BL, and not with a column of that name."""
+        fields = card.fields
+        if fields[0].upper() != code:
+            return False
+        is_coefficient = fields[0] in self.core.columns and len(fields) > 2 and fields[1] in self.core.rows
+        return not is_coefficient
+
+    def leading_entries(self, card: Card) -> tuple[tuple[Entry, ...], list[str]]:
+        """Return the entry that a line begins with, or both bounds for FX, and the fields after the names."""
+        if len(card.fields) < 3:
+            raise self.deck.malformed(card, "a column or right-hand side, a row, and a number")
+        first, second, *rest = card.fields
+        is_coefficient = first in self.core.columns and second in self.core.rows
+        if first.upper() in BOUND_TYPES and not is_coefficient:
+            return self._leading_bounds(card)
+        entry = self._entry_in_row(card, first, second)
+        self._met[first, second] = entry
+        return (entry,), rest
+
+    def values(self, card: Card) -> list[tuple[Entry, float]]:
+        """Return each entry of a line with its number as written. As in MPS, a second row and number may follow."""
+        entries, rest = self.leading_entries(card)
+        has_second_pair = len(rest) == 3 and not entries[0].is_bound
+        if len(rest) != 1 and not has_second_pair:
+            raise self.deck.malformed(card, "a name, and one or two pairs of a row and a number")
+        values = [(entry, self.deck.number(card, rest[0])) for entry in entries]
+        if has_second_pair:
+            values.append((self._entry_in_row(card, card.fields[0], rest[1]), self.deck.number(card, rest[2])))
+        return values
+
+    def modified_values(self, card: Card, modifier: str) -> list[tuple[Entry, float]]:
+        """Return each entry of a line with the number that takes the place of the core's."""
+        fields = card.fields
+        # Nearly every line of a large file gives one more number for a pair of names that was met before.
+        if len(fields) == 3 and modifier == "REPLACE":
+            entry = self._met.get((fields[0], fields[1]))
+            if entry is not None:
+                value = self.deck.number(card, fields[2])
+                if math.isfinite(value):
+                    return [(entry, 0.0 + value)]  # As in `modified`, the sum turns -0 into 0.
+        return [(entry, self.modified(card, entry, modifier, value)) for entry, value in self.values(card)]
+
+    def _leading_bounds(self, card: Card) -> tuple[tuple[Entry, ...], list[str]]:
+        bound_type = card.fields[0].upper()
+        if bound_type not in _RANDOM_BOUNDS:
+            raise self.deck.unsupported(card, f"a random bound of type {bound_type}")
+        set_name, column, rest = self.core.split_bound(self.deck, card)
+        self._refuse_if_left_out(card, "BOUNDS", set_name)
+        return tuple(Entry(kind, column=column) for kind in _RANDOM_BOUNDS[bound_type]), rest
+
+    def _entry_in_row(self, card: Card, name: str, row_name: str) -> Entry:
+        """Return the entry of a row that `name` stands for, which is a column or a set of RHS or RANGES."""
+        row = self.deck.find(card, "row", row_name, self.core.rows)
+        if name in self.core.columns:
+            if name in self._ambiguous:
+                self._ambiguous.remove(name)
+                message = f"{quoted(name)} is taken for the column, though a set of RHS or RANGES has that name too"
+                self.deck.guess(card, message, "rename one")
+            return Entry("coefficient", row, self.core.columns[name])
+        if name not in self._set_kinds:
+            self._set_kinds[name] = self._guess_set_kind(card, name)
+        kind = self._set_kinds[name]
+        if kind == "range" and row == OBJECTIVE:
+            raise self.deck.unsupported(card, "a range on the objective")
+        return Entry(kind, row)
+
+    def _guess_set_kind(self, card: Card, name: str) -> EntryKind:
+        """Return whether a name that the core lacks means the right-hand side or the ranges.
+
+        Published instances often call these differently in their two files. A usual name is taken, and so is any name
+        if the core gives the right-hand side none. There is a warning, unless the name is usual and the core has none.
+        """
+        self._refuse_if_left_out(card, "RHS", name)
+        self._refuse_if_left_out(card, "RANGES", name)
+        if _USUAL_RANGE_NAME.fullmatch(name):
+            if self.core.sets["RANGES"].has_names:
+                self._warn_of_other_name(card, name, "range")
+            return "range"
+
+        rhs_sets = self.core.sets["RHS"]
+        is_usual = _USUAL_RHS_NAME.fullmatch(name) is not None
+        if rhs_sets.has_names and not is_usual and name.upper() != rhs_sets.names[0].upper():
+            raise self.deck.unknown(card, "column or right-hand side", name, [*self.core.columns, *self._set_kinds])
+        if rhs_sets.has_names or not is_usual:
+            self._warn_of_other_name(card, name, "right-hand side")
+        return "rhs"
+
+    def _warn_of_other_name(self, card: Card, name: str, meaning: str) -> None:
+        message = f"{quoted(name)} is taken for the {meaning}, though the core does not call it so"
+        self.deck.guess(card, message, "use one name")
 
     def _refuse_if_left_out(self, card: Card, section: str, name: str) -> None:
         if self.core.sets[section].leaves_out(name):
             message = f"{quoted(name)} is left out, since it is not the first set of {section} in the core file"
             raise self.deck.error(UNKNOWN_NAME, card, message, "put it first there", name)
-
-    def _vector_kind(self, card: Card, name: str) -> str:
-        if name not in self._kinds:
-            for section in ("RHS", "RANGES"):
-                self._refuse_if_left_out(card, section, name)
-            sides = self.core.sets["RHS"].names
-            is_range = re.fullmatch(r"(RANGE|RNG)\w?\d*", name, re.IGNORECASE)
-            is_side = re.fullmatch(r"RHS\w*|RIGHT|B", name, re.IGNORECASE) or name.upper() in [
-                each.upper() for each in sides[:1]
-            ]
-            if not (is_range or is_side or not any(sides)):
-                self.deck.find(
-                    card, "column or right-hand side", name, self.core.columns | dict.fromkeys(self._kinds, 0)
-                )
-            self._kinds[name] = "range" if is_range else "side"
-            if any(self.core.sets["RANGES"].names) if is_range else any(sides) or not is_side:
-                what = "range" if is_range else "right-hand side"
-                self.deck.guess(
-                    card, f"{quoted(name)} is taken for the {what}, though the core does not call it so", "use one name"
-                )
-        return self._kinds[name]
-
-    def first(self, card: Card) -> tuple[tuple[Item, ...], list[str]]:
-        """What the names at the start of a line mean, and the fields after them."""
-        core, fields = self.core, card.fields
-        if len(fields) < 3:
-            raise self.deck.malformed(card, "a column or right-hand side, a row, and a number")
-        code = fields[0].upper()
-        if code in BOUND_TYPES and (fields[0] not in core.columns or fields[1] not in core.rows):
-            if code not in _BOUNDS:
-                raise self.deck.unsupported(card, f"a random bound of type {code}")
-            name, column, rest = core.bound_fields(self.deck, card, fields[1:])
-            self._refuse_if_left_out(card, "BOUNDS", name)
-            return tuple(Item(kind, column=column) for kind in _BOUNDS[code]), rest
-        item = self._met[fields[0], fields[1]] = self._named(card, fields[0], fields[1])
-        return (item,), fields[2:]
-
-    def _named(self, card: Card, first: str, second: str) -> Item:
-        row, column = self.deck.find(card, "row", second, self.core.rows), self.core.columns.get(first)
-        item = Item(self._vector_kind(card, first), row) if column is None else Item("entry", row, column)
-        if first in self._ambiguous:
-            self._ambiguous.remove(first)
-            message = f"{quoted(first)} is taken for the column, though a set of RHS or RANGES has that name too"
-            self.deck.guess(card, message, "rename one")
-        if item == Item("range", OBJECTIVE):
-            raise self.deck.unsupported(card, "a range on the objective")
-        return item
-
-    def values(self, card: Card) -> list[tuple[Item, float]]:
-        """All items of a line that has one number, or two pairs."""
-        items, rest = self.first(card)
-        if len(rest) != 1 and (len(rest) != 3 or items[0].kind in ("lb", "ub")):
-            raise self.deck.malformed(card, "a name, and one or two pairs of a row and a number")
-        found = [(item, self.deck.number(card, rest[0])) for item in items]
-        return (
-            [*found, (self._named(card, card.fields[0], rest[1]), self.deck.number(card, rest[2]))]
-            if len(rest) == 3
-            else found
-        )
-
-    def modified(self, card: Card, modifier: str) -> list[tuple[Item, float]]:
-        fields = card.fields
-        # Nearly every line of a large file gives one more number for a pair of names that was met before.
-        item = self._met.get((fields[0], fields[1])) if len(fields) == 3 and modifier == "REPLACE" else None
-        if item and math.isfinite(number := self.deck.number(card, fields[2])):
-            return [(item, 0.0 + number)]
-        return [(item, self.applied(card, item, modifier, value)) for item, value in self.values(card)]
-
-    def period(self, card: Card, name: str | None, latest: int, is_clear: bool) -> int:
-        """The stage of an event. If its period does not say, it is `latest`, which needs no warning if it
-        `is_clear`."""
-        periods = self.time.periods
-        stage = None if name is None else periods.get(name.strip("'"))
-        if len(periods) == 1 or stage:
-            return stage or 0
-        if not is_clear or (name is not None and stage is None):
-            fault = (
-                "there is no period"
-                if name is None
-                else f"the period {quoted(name)} is {'unknown' if stage is None else 'too early'}"
-            )
-            self.deck.guess(
-                card,
-                f"{fault}, so {quoted(list(periods)[max(latest, 1)])} is taken",
-                "name the period in which it is observed",
-            )
-        return max(latest, 1)

@@ -1,35 +1,54 @@
-"""Reads MPS, or the three files of SMPS, into one document."""
+"""Reads MPS, or the three files of SMPS, into one document.
+
+No file says whether it is in free or in fixed form. So all are read in free form, and if that fails in fixed form.
+"""
 
 from __future__ import annotations
 
+import codecs
+import math
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
-from osil_schema import InstanceHeader, Osil
+import osil_schema as schema
 from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import Fault, Refusal
 from osil_stoch.formats.smps.companions import promises_companions
 from osil_stoch.formats.smps.reading.cards import Card, Deck
 from osil_stoch.formats.smps.reading.core_file import CoreFile
-from osil_stoch.formats.smps.reading.entries import Items
+from osil_stoch.formats.smps.reading.places import Places
 from osil_stoch.formats.smps.reading.stoch_file import StochFile
 from osil_stoch.formats.smps.reading.time_file import TimeFile
-from osil_stoch.formats.smps.reading.to_implicit_tree import information_of
-from osil_stoch.formats.smps.reading.to_instance_data import Places, core_data, stages_of
+from osil_stoch.formats.smps.reading.to_implicit_tree import implicit_tree
+from osil_stoch.formats.smps.reading.to_instance_data import instance_data, stages
+from osil_stoch.formats.smps.reading.to_scenario_tree import scenario_tree
 from osil_stoch.formats.xml.decoding import as_utf8
 
 
-def decoded(content: bytes | str) -> str:
-    """Old files have comments in any code page. A name that is not UTF-8 is taken as Latin-1."""
+class _Attempt(NamedTuple):
+    """The result of reading the files in one form."""
+
+    origin: Origin
+    faults: list[Fault]
+
+
+def _original_bytes(text: str) -> bytes:
+    """Return the bytes behind a text that has lone surrogates, which stand for what Python could not decode."""
+    try:
+        return text.encode(errors="surrogateescape")
+    except UnicodeEncodeError:
+        return text.encode(errors="surrogatepass")
+
+
+def _decoded(content: bytes | str) -> str:
+    """Return the text of a file. Old files have comments in any code page, so a line that is not UTF-8 is Latin-1."""
     with suppress(Refusal):
         return as_utf8(content).decode()
     if isinstance(content, str):
-        try:
-            content = content.encode(errors="surrogateescape")
-        except UnicodeEncodeError:
-            content = str(content).encode(errors="surrogatepass")
+        content = _original_bytes(content)
     lines = []
-    for line in content.removeprefix(b"\xef\xbb\xbf").splitlines():
+    for line in content.removeprefix(codecs.BOM_UTF8).splitlines():
         try:
             lines.append(line.decode())
         except UnicodeDecodeError:
@@ -38,43 +57,86 @@ def decoded(content: bytes | str) -> str:
 
 
 def _stop_at_errors(deck: Deck) -> None:
+    """Raise if a file has errors, since what follows builds on it. Its last fault moves into the exception."""
     if any(fault.is_error for fault in deck.faults):
         raise Refusal(deck.faults.pop())
 
 
-def _attempt(decks: Sequence[Deck]) -> tuple[Origin, list[Fault]]:
+def _event_tree(stoch: StochFile, places: Places) -> schema.EventTree | None:
+    """Return the tree of a stoch file, or None if nothing is random."""
+    if stoch.blocks:
+        implicit = implicit_tree(stoch, places)
+        return None if implicit is None else schema.EventTree(implicit_tree=implicit)
+    if stoch.scenarios:
+        return schema.EventTree(scenario_tree=scenario_tree(stoch, places))
+    return None
+
+
+def _stochastic_information(stoch: StochFile, places: Places) -> schema.StochasticInformation:
+    """Return all that a stoch file says.
+
+    A period opens with its event. In a single period the decisions come first, as in a chance-constrained program.
+    """
+    sequence = "decisionAfterEvent" if stoch.time.count > 1 else "decisionBeforeEvent"
+    information = schema.StochasticInformation(
+        decision_event_sequence=schema.DecisionEventSequence(sequence),
+        event_tree=_event_tree(stoch, places),
+        soft_constraints=stoch.soft.element(places),
+    )
+    return places.put(information, stoch.deck, 1)
+
+
+def _document(decks: Sequence[Deck], places: Places) -> schema.Osil:
+    """Return the document for a core file, and perhaps a time and a stoch file. Raises `Refusal` if one has errors."""
+    core_deck, *companions = decks
+    core = CoreFile(core_deck)
+    _stop_at_errors(core_deck)
+    data = instance_data(core, places)
+    if companions:
+        time_deck, stoch_deck = companions
+        time = TimeFile(time_deck, core)
+        _stop_at_errors(time_deck)
+        stoch = StochFile(stoch_deck, core, time)
+        _stop_at_errors(stoch_deck)
+        data.stages = stages(time, places)
+        data.stochastic_information = _stochastic_information(stoch, places)
+    elif promises_companions(core_deck.file):
+        message = "no time or stoch file goes with this core file, so it is read alone, as a deterministic program"
+        core_deck.guess(Card(1, []), message, "give the stoch file as the input, or end this one's name in .mps")
+    header = schema.InstanceHeader(name=core.name) if core.name else None
+    return schema.Osil(instance_header=header, instance_data=data)
+
+
+def _attempt(texts: Sequence[tuple[str | None, str]], fixed: bool) -> _Attempt:
+    """Read the named texts in fixed or in free form."""
+    decks = [Deck(name, text, fixed) for name, text in texts]
     places = Places()
+    last_faults: Sequence[Fault] = ()
     try:
-        core = CoreFile(decks[0])
-        _stop_at_errors(decks[0])
-        data = core_data(core, places)
-        if len(decks) == 1 and promises_companions(decks[0].file):
-            message = "no time or stoch file goes with this core file, so it is read alone, as a deterministic program"
-            decks[0].guess(Card(1, []), message, "give the stoch file as the input, or end this one's name in .mps")
-        if len(decks) > 1:
-            time = TimeFile(decks[1], core)
-            _stop_at_errors(decks[1])
-            stoch = StochFile(Items(decks[2], core, time))
-            _stop_at_errors(decks[2])
-            data.stages, data.stochastic_information = stages_of(time, places), information_of(stoch, places)
+        origin = Origin(_document(decks, places), written=places)
     except Refusal as refusal:
-        return Origin(readable=False), [*(fault for deck in decks for fault in deck.faults), *refusal.faults]
-    document = Osil(instance_header=InstanceHeader(name=core.name) if core.name else None, instance_data=data)
-    return Origin(document, written=places), [fault for deck in decks for fault in deck.faults]
+        origin = Origin(readable=False)
+        last_faults = refusal.faults
+    noted_faults = [fault for deck in decks for fault in deck.faults]
+    return _Attempt(origin, [*noted_faults, *last_faults])
+
+
+def _progress(attempt: _Attempt, names: list[str | None]) -> tuple[float, float]:
+    """Return how far an attempt came: the number of the file and the line of its first error, or infinity."""
+    errors = [(names.index(fault.file), fault.line or 0) for fault in attempt.faults if fault.is_error]
+    return min(errors) if errors else (math.inf, math.inf)
 
 
 def read_smps(files: Sequence[tuple[str | None, bytes | str]]) -> tuple[Origin, list[Fault]]:
-    """`files` has the name and the content of the core, and perhaps of the time and the stoch file."""
-    texts = [(name, decoded(content)) for name, content in files]
-    free = _attempt([Deck(name, text, fixed=False) for name, text in texts])
-    if free[0].readable:
+    """Return the origin that holds the document, and all that was found in the files.
+
+    `files` has the name and the content of the core, and perhaps of the time and the stoch file. If both forms fail,
+    the errors are those of the form that came further, which is more likely the one that was meant.
+    """
+    texts = [(name, _decoded(content)) for name, content in files]
+    free = _attempt(texts, fixed=False)
+    if free.origin.readable:
         return free
-    fixed = _attempt([Deck(name, text, fixed=True) for name, text in texts])
-
-    def progress(attempt: tuple[Origin, list[Fault]]) -> tuple[float, ...]:
-        errors = [
-            ([name for name, _ in texts].index(each.file), each.line or 0) for each in attempt[1] if each.is_error
-        ]
-        return min(errors, default=(float("inf"),))
-
-    return max(free, fixed, key=progress)
+    fixed = _attempt(texts, fixed=True)
+    names = [name for name, _ in files]
+    return fixed if _progress(fixed, names) > _progress(free, names) else free

@@ -1,102 +1,113 @@
-"""The core and the time file as elements, each of which knows its line."""
+"""Turns a core file and a time file into the deterministic elements of a document: the core program and its stages."""
 
 from __future__ import annotations
 
 import math
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 import osil_schema as schema
 from osil_stoch.extensive_form.sparse import OBJECTIVE
-from osil_stoch.formats.smps.reading.cards import Deck
 from osil_stoch.formats.smps.reading.core_file import CoreFile, row_bounds
+from osil_stoch.formats.smps.reading.places import Places
 from osil_stoch.formats.smps.reading.time_file import TimeFile
-from osil_stoch.model.arrays import offsets
+from osil_stoch.model import spelling
+from osil_stoch.model.arrays import Floats, offsets
 from osil_stoch.model.elements import as_columns, as_matrix
 
-T = TypeVar("T")
+# The columns of `CoreFile.coefficients` as an array, of shape (coefficients, 4).
+_ROW, _COLUMN, _VALUE, _LINE = range(4)
 
 
-class Places(dict[int, tuple[str | None, Any]]):
-    """By `id`, the file and the line of an element, or the line of each row of `Columns`."""
-
-    def put(self, element: T, deck: Deck, line: Any) -> T:
-        self[id(element)] = deck.file, line
-        return element
-
-
-def _matrix(core: CoreFile, entries: Any, places: Places) -> schema.SparseMatrix | None:
-    row, column, value, line = entries[np.argsort(entries[:, 1], kind="stable")].T
-    matrix = as_matrix(
-        offsets(np.bincount(column.astype(np.int64), minlength=len(core.types))), row.astype(np.int64), value
-    )
-    for vector in (matrix.row_idx, matrix.value) if matrix else ():
-        places.put(vector and vector.el, core.deck, line)
-    return matrix
-
-
-def core_data(core: CoreFile, places: Places) -> schema.InstanceData:
-    deck, count = core.deck, len(core.types)
+def _variables(core: CoreFile, places: Places) -> schema.Variables:
+    count = len(core.types)
     variables = as_columns(
         schema.Variable,
         name=list(core.columns),
         type=list(map(schema.VariableType, core.types)),
-        lb=np.array([core.lower.get(each, 0.0) for each in range(count)]),
-        ub=np.array([core.upper.get(each, math.inf) for each in range(count)]),
+        lb=np.array([core.lower.get(column, 0.0) for column in range(count)]),
+        ub=np.array([core.upper.get(column, math.inf) for column in range(count)]),
     )
-    bounds = np.array(
-        [row_bounds(sense, core.sides.get(row, 0.0), core.ranges.get(row)) for row, sense in enumerate(core.senses)]
-    ).reshape(-1, 2)
-    rows = as_columns(
-        schema.Constraint,
-        name=[name for name, row in core.rows.items() if row != OBJECTIVE],
-        lb=bounds[:, 0],
-        ub=bounds[:, 1],
-    )
-    entries = np.array(core.entries).reshape(-1, 4)
-    costs = entries[entries[:, 0] == OBJECTIVE]
+    places.put(variables, core.deck, core.column_lines)
+    return schema.Variables(number_of_variables=count, var=variables)
+
+
+def _objectives(core: CoreFile, costs: Floats, places: Places) -> schema.Objectives:
+    columns = costs[:, _COLUMN].astype(np.int64)
+    coefficients = as_columns(schema.ObjectiveCoefficient, idx=columns, value=costs[:, _VALUE])
+    places.put(coefficients, core.deck, costs[:, _LINE])
     objective = schema.Objective(
         number_of_obj_coef=len(costs),
-        coef=places.put(
-            as_columns(schema.ObjectiveCoefficient, idx=costs[:, 1].astype(np.int64), value=costs[:, 2]),
-            deck,
-            costs[:, 3],
-        ),
+        coef=coefficients,
         max_or_min=schema.Direction.MAX if core.maximize else schema.Direction.MIN,
         name=core.objective or None,
     )
-    if core.sides.get(OBJECTIVE):
-        objective.constant = -core.sides[OBJECTIVE]
+    if core.rhs.get(OBJECTIVE):
+        objective.constant = -core.rhs[OBJECTIVE]
+    return schema.Objectives(number_of_objectives=1, obj=[objective])
+
+
+def _constraints(core: CoreFile, places: Places) -> schema.Constraints:
+    bounds = [row_bounds(sense, core.rhs.get(row, 0.0), core.ranges.get(row)) for row, sense in enumerate(core.senses)]
+    lower, upper = np.array(bounds).reshape(-1, 2).T
+    names = [name for name, row in core.rows.items() if row != OBJECTIVE]
+    constraints = as_columns(schema.Constraint, name=names, lb=lower, ub=upper)
+    places.put(constraints, core.deck, core.row_lines)
+    return schema.Constraints(number_of_constraints=len(constraints), con=constraints)
+
+
+def _matrix(core: CoreFile, coefficients: Floats, places: Places) -> schema.SparseMatrix | None:
+    by_column = coefficients[np.argsort(coefficients[:, _COLUMN], kind="stable")]
+    column_lengths = np.bincount(by_column[:, _COLUMN].astype(np.int64), minlength=len(core.types))
+    matrix = as_matrix(offsets(column_lengths), by_column[:, _ROW].astype(np.int64), by_column[:, _VALUE])
+    if matrix is not None:
+        assert matrix.row_idx is not None and matrix.value is not None
+        places.put(matrix.row_idx.el, core.deck, by_column[:, _LINE])
+        places.put(matrix.value.el, core.deck, by_column[:, _LINE])
+    return matrix
+
+
+def _quadratic_coefficients(core: CoreFile, places: Places) -> schema.QuadraticCoefficients:
+    rows, first, second, values, lines = map(np.array, zip(*core.quadratic, strict=True))
+    terms = as_columns(schema.QuadraticTerm, idx=rows, idx_one=first, idx_two=second, coef=values)
+    places.put(terms, core.deck, lines)
+    return schema.QuadraticCoefficients(number_of_quadratic_terms=len(terms), q_term=terms)
+
+
+def instance_data(core: CoreFile, places: Places) -> schema.InstanceData:
+    """Return the program of a core file, without stages."""
+    coefficients = np.array(core.coefficients).reshape(-1, 4)
+    is_cost = coefficients[:, _ROW] == OBJECTIVE
     data = schema.InstanceData(
-        variables=schema.Variables(number_of_variables=count, var=places.put(variables, deck, core.column_lines)),
-        objectives=schema.Objectives(number_of_objectives=1, obj=[objective]),
-        constraints=schema.Constraints(number_of_constraints=len(rows), con=places.put(rows, deck, core.row_lines)),
-        linear_constraint_coefficients=_matrix(core, entries[entries[:, 0] != OBJECTIVE], places),
+        variables=_variables(core, places),
+        objectives=_objectives(core, coefficients[is_cost], places),
+        constraints=_constraints(core, places),
+        linear_constraint_coefficients=_matrix(core, coefficients[~is_cost], places),
     )
     if core.quadratic:
-        row, first, second, value, line = map(np.array, zip(*core.quadratic, strict=True))
-        terms = places.put(
-            as_columns(schema.QuadraticTerm, idx=row, idx_one=first, idx_two=second, coef=value), deck, line
-        )
-        data.quadratic_coefficients = schema.QuadraticCoefficients(number_of_quadratic_terms=len(terms), q_term=terms)
-    return places.put(data, deck, 1)
+        data.quadratic_coefficients = _quadratic_coefficients(core, places)
+    return places.put(data, core.deck, 1)
 
 
-def _members(stages: list[int], stage: int, section: str, tag: str) -> dict[str, Any]:
-    members = np.flatnonzero(np.array(stages) == stage)
-    if len(members) and members[-1] - members[0] >= len(members):
-        return {f"number_of_{section}": len(members), tag: as_columns(schema.StageMember, idx=members)}
-    return {f"number_of_{section}": len(members), "start_idx": int(members[0]) if len(members) else None}
+def _members(section: str, stage_of_member: list[int], stage: int) -> dict[str, Any]:
+    """Return the variables or the constraints of one stage: as a range if they are consecutive, and else as a list."""
+    members = np.flatnonzero(np.array(stage_of_member) == stage)
+    if not len(members):
+        return spelling.member_range(section, 0)
+    if members[-1] - members[0] + 1 == len(members):
+        return spelling.member_range(section, len(members), start=int(members[0]))
+    return spelling.member_list(section, members)
 
 
-def stages_of(time: TimeFile, places: Places) -> schema.Stages:
-    stages = []
+def stages(time: TimeFile, places: Places) -> schema.Stages:
+    """Return a stage for each period of a time file."""
+    elements = []
     for name, stage in time.periods.items():
-        variables, rows = (
-            _members(time.column_stage, stage, "variables", "var"),
-            _members(time.row_stage, stage, "constraints", "con"),
-        )
-        element = schema.Stage.model_validate({"name": name, "variables": variables, "constraints": rows})
-        stages.append(places.put(element, time.deck, time.lines[stage]))
-    return places.put(schema.Stages(number_of_stages=len(stages), stage=stages), time.deck, time.lines[0])
+        fields = {
+            "name": name,
+            "variables": _members("variables", time.column_stage, stage),
+            "constraints": _members("constraints", time.row_stage, stage),
+        }
+        elements.append(places.put(schema.Stage.model_validate(fields), time.deck, time.lines[stage]))
+    return places.put(schema.Stages(number_of_stages=len(elements), stage=elements), time.deck, time.lines[0])

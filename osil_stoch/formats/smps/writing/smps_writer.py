@@ -12,7 +12,7 @@ import numpy as np
 import osil_schema as schema
 from osil_stoch.extensive_form.sparse import OBJECTIVE, SparseProgram
 from osil_stoch.findings.rules import Fault
-from osil_stoch.formats.smps.reading.cards import HEADER_WORDS
+from osil_stoch.formats.smps.reading.sections import HEADER_WORDS
 from osil_stoch.formats.smps.writing.misreadings import extreme_numbers, misread_in_smps, numbers_outside_matrix
 from osil_stoch.formats.smps.writing.mps_writer import legal_names, mps_number, mps_text
 from osil_stoch.formats.smps.writing.random_groups import SAMPLE, Independence, Linear, Outcomes, scenarios
