@@ -26,7 +26,7 @@ NamedContent = tuple[str | None, bytes | str]
 
 
 def _named_content(source: Source) -> NamedContent:
-    """Take the content of one file of several, so that damage to it is put down to it."""
+    """Return the name and the content of one file of several. An error in unpacking it names that file."""
     try:
         return name_of(source), content_of(source)
     except Refusal as refusal:
@@ -59,17 +59,21 @@ def _read_smps(given: Input) -> Reading | None:
 
 
 def _read_mps(given: Input) -> Reading | None:
-    return _read_files([(name_of(given.source), given.content)]) if looks_like_mps(given.content) else None
+    """Read content that opens as MPS does. With no path, it can have no companions."""
+    if not looks_like_mps(given.content):
+        return None
+    return _read_files([(name_of(given.source), given.content)])
 
 
 def _write_smps(output: Output, target: Target) -> list[Finding]:
-    from osil_stoch.formats.smps.writing.smps_writer import Writer
+    """Write the three files, all or none, and return the warnings."""
+    from osil_stoch.formats.smps.writing.smps_writer import SmpsWriter
 
     if not isinstance(target, str | os.PathLike):
         raise UsageError("SMPS is three files, so it needs a path, such as plan.cor")
     program = output.program()
     with program.origin.refusals(), samples_come_from(A_SAMPLED_DOCUMENT):
-        writer = Writer(program.tree, program.constructs)
+        writer = SmpsWriter(program.tree, program.constructs)
         put_together(dict(zip(paths_of(Path(target)), writer.texts(), strict=True)))
     return program.origin.findings(writer.misreadings())
 
@@ -90,13 +94,15 @@ def _deterministic(program: CheckedProgram) -> ExtensiveForm:
 
 
 def _write_mps(output: Output, target: Target) -> list[Finding]:
+    """Write an extensive form or a deterministic program, and return the warnings."""
     from osil_stoch.formats.smps.writing.misreadings import misread_in_mps
     from osil_stoch.formats.smps.writing.mps_writer import mps_text
 
     extensive = output.extensive_form or _deterministic(output.program())
     comment = [f"* Sampled: {extensive.sampling}.\n"] if extensive.sampling else []
     with extensive.origin.refusals():
-        put(chain(comment, mps_text(extensive.program, extensive.variable_names, extensive.row_names)), target)
+        text = mps_text(extensive.program, extensive.variable_names, extensive.row_names)
+        put(chain(comment, text), target)
     return extensive.origin.findings(misread_in_mps(extensive.program))
 
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from osil_stoch.extensive_form.sparse import SparseProgram
+from osil_stoch.extensive_form.sparse import OBJECTIVE, QuadraticColumn, SparseProgram
 from osil_stoch.findings.places import spell
 from osil_stoch.findings.rules import Fault, Rule
 from osil_stoch.model.arrays import Floats, Ints
@@ -70,6 +70,8 @@ def misread_in_smps(
     is_later = column_periods > 0
     if (core.may_be_zero & is_later).any():
         yield MISREAD(None, "SCIP may misread SMPS with a semi-continuous variable after the first period", _EXPAND)
-    rows, first, second = core.quadratic.T
-    if is_later[first].any() or is_later[second].any() or row_periods[rows[rows >= 0]].any():
+    quadratic_columns = core.quadratic[:, QuadraticColumn.FIRST :]
+    quadratic_rows = core.quadratic[:, QuadraticColumn.ROW]
+    quadratic_constraints = quadratic_rows[quadratic_rows != OBJECTIVE]
+    if is_later[quadratic_columns].any() or (row_periods[quadratic_constraints] > 0).any():
         yield MISREAD(None, "SCIP may misread SMPS with a quadratic term after the first period", _EXPAND)

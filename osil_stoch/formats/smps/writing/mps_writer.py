@@ -2,45 +2,24 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
 from osil_stoch.extensive_form.sparse import OBJECTIVE, SparseProgram
-from osil_stoch.findings.places import spell
 from osil_stoch.findings.refusals import CANNOT_HOLD
 from osil_stoch.findings.rules import Refusal
-
-_ILLEGAL = re.compile(r"""[^!-~]|['"]|^[*$]""")
-_LONGEST_NAME = 200
-_INFINITY = "1e30"
-# Readers look for these at the start of a line, or in place of a name that may be left out.
-_RESERVED = "NAME OBJSENSE ROWS COLUMNS RHS RANGES BOUNDS SOS SETS QUADOBJ QMATRIX QSECTION QCMATRIX CSECTION MAX MIN"
-_RESERVED += (
-    " ENDATA INDICATORS DELAYEDROWS MODELCUTS USERCUTS GENCONS PWLOBJ PWLNAM PWLCON MARKER OBJECTIVE RANGE BOUND"
-)
+from osil_stoch.formats.smps.writing.fields import OBJECTIVE_NAME, RHS_NAME, distinct_names, legal_names, mps_number
 
 
-def legal_names(names: Sequence[str]) -> list[str]:
-    """Names of printable ASCII without blanks, all different. A name that is legal stays as it is."""
-    reserved = set(_RESERVED.split())
-    taken, legal = set(names), []
-    for position, name in enumerate(names):
-        mended = _ILLEGAL.sub("_", name[-_LONGEST_NAME:])
-        if mended != name or name.upper() in reserved:
-            numbers = count(position, len(names))
-            while mended in taken or mended.upper() in reserved:
-                mended = f"{mended}~{next(numbers)}"[-_LONGEST_NAME:]
-            taken.add(mended)
-        legal.append(mended)
-    return legal
+class _MpsRow(NamedTuple):
+    """A row as MPS has it. `width` is its entry in RANGES, or 0 for none."""
 
-
-def mps_number(value: float) -> str:
-    return spell(value).replace("INF", _INFINITY)
+    sense: str
+    rhs: float
+    width: float = 0.0
 
 
 def _line(code: str, first: str, second: str, value: float | None = None) -> str:
@@ -49,76 +28,95 @@ def _line(code: str, first: str, second: str, value: float | None = None) -> str
     return f" {code:<2} {first:<8}  {second:<8}  {number}".rstrip() + "\n"
 
 
-def _section(name: str, lines: Iterable[str]) -> Iterator[str]:
-    if body := "".join(lines):
-        yield f"{name}\n{body}"
+def _marker(kind: str) -> str:
+    return f"    MARKER    'MARKER'                 '{kind}'\n"
 
 
-def _row(lower: float, upper: float, is_quadratic: bool) -> tuple[str, float, float]:
-    """Return the type, the right-hand side and the range of a row."""
+def _optional_section(name: str, lines: Iterable[str]) -> str:
+    """Return a section, or nothing if it has no lines."""
+    body = "".join(lines)
+    return f"{name}\n{body}" if body else ""
+
+
+def _mps_row(lower: float, upper: float, is_quadratic: bool) -> _MpsRow:
+    """Return the row of MPS that has these bounds."""
     if lower == upper:
-        return "E", lower, 0
+        return _MpsRow("E", lower)
     if lower == -np.inf:
         # SCIP drops a further N row, and then refuses its QCMATRIX.
-        return ("N", 0, 0) if upper == np.inf and not is_quadratic else ("L", upper, 0)
+        if upper == np.inf and not is_quadratic:
+            return _MpsRow("N", 0.0)
+        return _MpsRow("L", upper)
     if upper == np.inf:
-        return "G", lower, 0
+        return _MpsRow("G", lower)
     # The reader adds the range to the right-hand side. Starting from the bound nearer to 0 keeps that one exact.
-    return ("G", lower, upper - lower) if abs(lower) <= abs(upper) else ("L", upper, upper - lower)
+    if abs(lower) <= abs(upper):
+        return _MpsRow("G", lower, upper - lower)
+    return _MpsRow("L", upper, upper - lower)
 
 
-def _columns(program: SparseProgram, variables: list[str], rows: list[str]) -> Iterator[str]:
-    starts, indices, values = (
-        each.tolist() for each in (program.matrix.indptr, program.matrix.indices, program.matrix.data)
-    )
+def _column_lines(program: SparseProgram, column_names: list[str], row_names: list[str]) -> Iterator[str]:
+    """Yield the lines of COLUMNS, with markers around each run of integer columns."""
+    starts = program.matrix.indptr.tolist()
+    rows = program.matrix.indices.tolist()
+    values = program.matrix.data.tolist()
     among_integers = False
-    for column, (name, cost, integer) in enumerate(
-        zip(variables, program.cost.tolist(), program.is_integer, strict=True)
-    ):
-        if integer != among_integers:
-            yield f"    MARKER    'MARKER'                 '{'INTORG' if integer else 'INTEND'}'\n"
-            among_integers = integer
+    columns = zip(column_names, program.cost.tolist(), program.is_integer, strict=True)
+    for column, (name, cost, is_integer) in enumerate(columns):
+        if is_integer != among_integers:
+            yield _marker("INTORG" if is_integer else "INTEND")
+            among_integers = is_integer
         entries = range(starts[column], starts[column + 1])
-        if cost or not entries:
-            yield _line("", name, rows[OBJECTIVE], cost)
-        yield "".join(_line("", name, rows[indices[entry]], values[entry]) for entry in entries)
+        if cost != 0 or not entries:  # Only a line here declares a column.
+            yield _line("", name, OBJECTIVE_NAME, cost)
+        yield "".join(_line("", name, row_names[rows[entry]], values[entry]) for entry in entries)
     if among_integers:
-        yield "    MARKER    'MARKER'                 'INTEND'\n"
+        yield _marker("INTEND")
 
 
-def _bounds(program: SparseProgram, variables: list[str]) -> Iterator[str]:
-    columns = variables, program.lower.tolist(), program.upper.tolist(), program.is_integer, program.may_be_zero
-    for name, lower, upper, integer, may_be_zero in zip(*columns, strict=True):
+def _rhs_lines(program: SparseProgram, rows: list[tuple[str, _MpsRow]]) -> Iterator[str]:
+    """Yield the lines of RHS. That of the objective is its constant, negated."""
+    for name, row in rows:
+        if row.rhs != 0:
+            yield _line("", RHS_NAME, name, row.rhs)
+    if program.constant != 0:
+        yield _line("", RHS_NAME, OBJECTIVE_NAME, -program.constant)
+
+
+def _bound_lines(program: SparseProgram, names: list[str]) -> Iterator[str]:
+    """Yield the lines of BOUNDS. A default is written out wherever readers differ on it."""
+    columns = names, program.lower.tolist(), program.upper.tolist(), program.is_integer, program.may_be_zero
+    for name, lower, upper, is_integer, may_be_zero in zip(*columns, strict=True):
         if lower == -np.inf:
             yield _line("MI", "BOUND", name)
-        elif lower != 0 or upper < 0 or integer:
+        elif lower != 0 or upper < 0 or is_integer:
             yield _line("LO", "BOUND", name, lower)
         if may_be_zero:
-            yield _line("SI" if integer else "SC", "BOUND", name, upper)
+            yield _line("SI" if is_integer else "SC", "BOUND", name, upper)
         elif upper < np.inf:
             yield _line("UP", "BOUND", name, upper)
-        elif integer or lower == -np.inf:  # Some readers would otherwise take the upper bound to be 1, or 0.
+        elif is_integer or lower == -np.inf:  # Some readers would otherwise take the upper bound to be 1, or 0.
             yield _line("PL", "BOUND", name)
 
 
-def _quadratic(program: SparseProgram, variables: list[str], rows: list[str]) -> Iterator[str]:
-    current = None
+def _quadratic_sections(program: SparseProgram, column_names: list[str], row_names: list[str]) -> Iterator[str]:
+    """Yield QUADOBJ, which is one triangle of Q in x'Qx / 2, and for each row QCMATRIX, which is all of Q in x'Qx."""
+    current_row = None
     for (row, first, second), value in zip(program.quadratic.tolist(), program.quadratic_values.tolist(), strict=True):
-        if row != current:
-            current = row
-            yield "QUADOBJ\n" if row == OBJECTIVE else f"QCMATRIX   {rows[row]}\n"
-        # QUADOBJ is one triangle of Q in x'Qx / 2, and QCMATRIX is all of Q in x'Qx.
+        if row != current_row:
+            current_row = row
+            yield "QUADOBJ\n" if row == OBJECTIVE else f"QCMATRIX   {row_names[row]}\n"
         if row == OBJECTIVE:
-            yield _line("", variables[first], variables[second], 2 * value if first == second else value)
+            yield _line("", column_names[first], column_names[second], 2 * value if first == second else value)
         elif first == second:
-            yield _line("", variables[first], variables[second], value)
+            yield _line("", column_names[first], column_names[second], value)
         else:
-            yield _line("", variables[first], variables[second], value / 2)
-            yield _line("", variables[second], variables[first], value / 2)
+            yield _line("", column_names[first], column_names[second], value / 2)
+            yield _line("", column_names[second], column_names[first], value / 2)
 
 
-def _mirrored(
-    program: SparseProgram, variable_names: Sequence[str], row_names: Sequence[str]
+def _without_negative_semicontinuous(
+    program: SparseProgram, column_names: Sequence[str], row_names: Sequence[str]
 ) -> tuple[SparseProgram, Sequence[str], Sequence[str]]:
     """Return the same problem and its names, without the semi-continuous variables below 0 that solvers misread.
 
@@ -129,7 +127,7 @@ def _mirrored(
     is_negative = program.may_be_zero & (program.upper < 0)
     columns = np.flatnonzero(is_negative)
     if not len(columns):
-        return program, variable_names, row_names
+        return program, column_names, row_names
     zeros = np.zeros(len(columns))
     selection = eye_array(len(is_negative), format="csr")[columns]
     ordinary_types = np.where(program.is_integer, "I", "C")
@@ -144,40 +142,41 @@ def _mirrored(
         row_lower=np.append(program.row_lower, zeros),
         row_upper=np.append(program.row_upper, zeros),
     )
-    added = [f"{variable_names[column]}.negated" for column in columns.tolist()]
-    return mirrored, _extended(variable_names, added), _extended(row_names, added)
+    added = [f"{column_names[column]}.negated" for column in columns.tolist()]
+    return mirrored, distinct_names([*column_names, *added]), distinct_names([*row_names, *added])
 
 
-def _extended(names: Sequence[str], added: Iterable[str]) -> list[str]:
-    """Return `names` and then `added`, with underscores after each added name that is taken."""
-    extended = dict.fromkeys(names)
-    for name in added:
-        while name in extended:
-            name += "_"
-        extended[name] = None
-    return list(extended)
-
-
-def mps_text(program: SparseProgram, variable_names: Sequence[str], row_names: Sequence[str]) -> Iterator[str]:
-    """The MPS of `program`, piece by piece."""
+def _refuse_what_mps_cannot_hold(program: SparseProgram, row_names: Sequence[str]) -> None:
     if program.nonlinear:
-        source = next((step.source for step in reversed(program.nonlinear[0][1]) if step.source), None)
+        _, formula = program.nonlinear[0]
+        # A formula ends in its outermost operator.
+        source = next((step.source for step in reversed(formula) if step.source), None)
         raise Refusal(CANNOT_HOLD(source, "MPS cannot hold a nonlinear expression", "write OSiL instead"))
-    for row in np.flatnonzero(program.row_lower > program.row_upper)[:1]:
-        raise Refusal(
-            CANNOT_HOLD(None, f"MPS cannot hold the crossed bounds of row {row_names[row]}", "write OSiL instead")
-        )
-    program, variable_names, row_names = _mirrored(program, variable_names, row_names)
-    variables, rows = legal_names(variable_names), [*legal_names(row_names), "OBJECTIVE"]
-    senses = list(map(_row, program.row_lower.tolist(), program.row_upper.tolist(), program.is_nonlinear_row.tolist()))
-    yield "NAME          osil-stoch\n" + ("OBJSENSE\n    MAX\n" if program.maximize else "") + "ROWS\n N  OBJECTIVE\n"
-    yield "".join(f" {sense[0]}  {name}\n" for name, sense in zip(rows, senses, strict=False))
+    crossed = np.flatnonzero(program.row_lower > program.row_upper)
+    if len(crossed):
+        message = f"MPS cannot hold the crossed bounds of row {row_names[crossed[0]]}"
+        raise Refusal(CANNOT_HOLD(None, message, "write OSiL instead"))
+
+
+def mps_text(program: SparseProgram, column_names: Sequence[str], row_names: Sequence[str]) -> Iterator[str]:
+    """Yield the MPS file of a program, piece by piece."""
+    _refuse_what_mps_cannot_hold(program, row_names)
+    program, column_names, row_names = _without_negative_semicontinuous(program, column_names, row_names)
+    column_names = legal_names(column_names)
+    row_names = legal_names(row_names)
+    mps_rows = map(_mps_row, program.row_lower.tolist(), program.row_upper.tolist(), program.is_nonlinear_row.tolist())
+    rows = list(zip(row_names, mps_rows, strict=True))
+
+    yield "NAME          osil-stoch\n"
+    if program.maximize:
+        yield "OBJSENSE\n    MAX\n"
+    yield f"ROWS\n N  {OBJECTIVE_NAME}\n"
+    yield "".join(f" {row.sense}  {name}\n" for name, row in rows)
     yield "COLUMNS\n"
-    yield from _columns(program, variables, rows)
-    sides = zip(rows, [*(sense[1] for sense in senses), -program.constant], strict=True)
-    yield "RHS\n" + "".join(_line("", "RHS", name, side) for name, side in sides if side)
-    widths = zip(rows, senses, strict=False)
-    yield from _section("RANGES", (_line("", "RANGE", name, sense[2]) for name, sense in widths if sense[2]))
-    yield from _section("BOUNDS", _bounds(program, variables))
-    yield from _quadratic(program, variables, rows)
+    yield from _column_lines(program, column_names, row_names)
+    yield "RHS\n" + "".join(_rhs_lines(program, rows))
+    range_lines = (_line("", "RANGE", name, row.width) for name, row in rows if row.width != 0)
+    yield _optional_section("RANGES", range_lines)
+    yield _optional_section("BOUNDS", _bound_lines(program, column_names))
+    yield from _quadratic_sections(program, column_names, row_names)
     yield "ENDATA\n"

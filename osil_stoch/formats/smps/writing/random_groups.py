@@ -1,167 +1,321 @@
-"""The random numbers of a layout as SMPS has them: scenarios, or independent groups."""
+"""The distribution of the random entries in the shapes that SMPS has: scenarios, or independent groups.
+
+Any finite tree can be written as its scenarios. An implicit tree is kept small, and may stay continuous, if its entries
+fall into independent groups that are each observed in one period.
+
+The groups are the connected components of a graph whose vertices are the distributions and the entries, with an edge
+wherever an entry depends on a distribution. The distributions are independent and no two groups share one, so the
+groups are independent too. A distribution with a single outcome is a constant, and has no edges.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import osil_schema as schema
 from osil_stoch.findings import limits
-from osil_stoch.formats.smps.writing.reformulation import Layout, cannot_hold
-from osil_stoch.model.arrays import Floats, Groups, Ints, offsets
+from osil_stoch.formats.smps.writing.reformulation import Reformulation
+from osil_stoch.formats.smps.writing.refusals import WRITE_A_SAMPLE, cannot_hold
+from osil_stoch.model.arrays import Floats, Groups, Ints, joined
 from osil_stoch.model.distributions.base import Distribution, Independent
 from osil_stoch.model.distributions.catalog import element_of
 from osil_stoch.trees.implicit import ImplicitRepresentation
 from osil_stoch.trees.table import NodeTable
 
-SAMPLE = "write OSiL, or write a sample with --tree scenario --samples N"
-Standard = tuple[str, float, float]
-"""A distribution's name in SMPS, and its two numbers."""
+
+class Univariate(NamedTuple):
+    """A distribution by its name and its two parameters in SMPS. The document's is that one plus `shift`."""
+
+    family: str
+    first: float
+    second: float
+    shift: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
-class Outcomes:
-    """Discrete `items`, with a row of `values` for each outcome. Scenarios also have their `branching` periods."""
+class DiscreteGroup:
+    """Entries with finitely many outcomes. `values` has the shape (outcomes, entries)."""
 
-    items: Ints
+    entries: Ints
     period: int
     values: Floats
     probabilities: Floats
-    branching: Ints | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Linear:
-    """`items` are `constants` plus `factors` times the draws of `laws`; without laws, normal with `covariance`."""
+class Scenarios(DiscreteGroup):
+    """All entries in all scenarios. `branching` has the period in which each scenario leaves the one before it."""
 
-    items: Ints
+    branching: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class NormalGroup:
+    """Entries that are jointly normal. `covariance` has the shape (entries, entries)."""
+
+    entries: Ints
     period: int
-    constants: Floats
-    factors: Floats
-    laws: list[Standard]
     means: Floats
     covariance: Floats
 
 
-def scenarios(layout: Layout, nodes: NodeTable, values: Floats, element: Any) -> Outcomes:
-    """`values` are those of the locations at each leaf."""
-    paths = nodes.ancestors[nodes.is_leaf]
+@dataclass(frozen=True, eq=False)
+class LinearGroup:
+    """The entries `constants + factors @ xi`, where xi has an independent draw from each of `distributions`."""
+
+    entries: Ints
+    period: int
+    means: Floats
+    constants: Floats
+    factors: Floats
+    distributions: list[Univariate]
+
+
+Group = DiscreteGroup | NormalGroup | LinearGroup
+
+
+def scenarios(reformulation: Reformulation, nodes: NodeTable, leaf_values: Floats, element: Any) -> Scenarios:
+    """Return the scenarios of the tree written at `element`. `leaf_values` has the shape (leaves, locations)."""
+    paths = nodes.ancestors[nodes.is_leaf]  # Of shape (leaves, stages), with -1 after the end of a path.
     if (paths < 0).any():
         raise cannot_hold(element, "paths that end before the last stage")
-    if paths[-1, 0] and not layout.shift:
+    has_several_first_nodes = paths[-1, 0] != 0
+    if has_several_first_nodes and reformulation.event_delay == 0:
         raise cannot_hold(element, "an event before the first decision", "put an empty stage first, or write OSiL")
-    branching = np.append(0, np.argmax(paths[1:] != paths[:-1], axis=1) + layout.shift)
-    return Outcomes(np.arange(len(layout.items)), 1, layout.at(values), nodes.probability[nodes.is_leaf], branching)
+    first_differing_stage = np.argmax(paths[1:] != paths[:-1], axis=1)
+    return Scenarios(
+        entries=np.arange(len(reformulation.entries)),
+        period=1,
+        values=reformulation.entry_values(leaf_values),
+        probabilities=nodes.probability[nodes.is_leaf],
+        branching=np.append(0, first_differing_stage + reformulation.event_delay),
+    )
 
 
-def _standard(law: Any) -> tuple[Standard, float] | None:
-    """With what is added to its draws."""
-    match law:
-        case schema.Normal() | schema.Lognormal():
-            return ("NORMAL" if isinstance(law, schema.Normal) else "LOGNORM", law.mu, law.sigma**2), 0.0
-        case schema.Uniform():
-            return ("UNIFORM", law.a, law.b), 0.0
-        case schema.Gamma():
-            return ("GAMMA", law.scale, law.shape), law.location
-        case schema.Exponential():
-            return ("GAMMA", 1 / law.lambda_, 1.0), 0.0
-        case schema.Beta():
-            return ("BETA", law.degree1, law.degree2), 0.0
+def _in_smps(element: schema.Distribution) -> Univariate | None:
+    """Return a continuous univariate distribution as SMPS has it, or None if SMPS has no such family."""
+    match element_of(element):
+        case schema.Normal() as normal:
+            return Univariate("NORMAL", normal.mu, normal.sigma**2)
+        case schema.Lognormal() as lognormal:
+            return Univariate("LOGNORM", lognormal.mu, lognormal.sigma**2)
+        case schema.Uniform() as uniform:
+            return Univariate("UNIFORM", uniform.a, uniform.b)
+        case schema.Gamma() as gamma:
+            return Univariate("GAMMA", gamma.scale, gamma.shape, shift=gamma.location)
+        case schema.Exponential() as exponential:
+            return Univariate("GAMMA", 1 / exponential.lambda_, 1.0)
+        case schema.Beta() as beta:
+            return Univariate("BETA", beta.degree1, beta.degree2)
     return None
 
 
-class Independence:
-    """Finds the groups of items that share no distribution. One with a single outcome is a constant."""
+class _Source(NamedTuple):
+    """A distribution of the tree, with its `element` in the document and its `components` in the random vector xi."""
 
-    def __init__(self, form: ImplicitRepresentation, layout: Layout) -> None:
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
+    element: schema.Distribution
+    distribution: Distribution
+    components: Ints
 
-        self._form, self._layout, self._listed = form, layout, form.element.random_variables.distr
-        pending = [iter(each.parts) for each in form.laws if isinstance(each, Independent)]
-        self._laws: list[Distribution] = [next(pending[each.stage]) for each in self._listed]
-        self._starts = offsets(np.array([law.width for law in self._laws], np.int64))
-        owner, count = np.repeat(np.arange(len(self._laws)), np.diff(self._starts)), len(self._laws)
-        links = [
-            (owner[position], count + item)
-            for item, location in zip(*layout.factors.nonzero(), strict=True)
-            for position in form.process.ancestry([int(form.setter[location])])
-            if position < len(owner) and self._laws[owner[position]].count != 1
-        ]
-        size, ends = count + len(layout.items), np.array(links, np.int64).reshape(-1, 2).T
-        total, group = connected_components(coo_array((np.ones(len(links)), tuple(ends)), (size, size)), directed=False)
-        members = Groups(group.astype(np.int64), total)
-        parts = (members.members(np.array([each]))[1] for each in range(total))
-        self._groups = [(each[each < count].tolist(), each[each >= count] - count) for each in parts]
+    @property
+    def is_constant(self) -> bool:
+        return self.distribution.count == 1
 
-    def is_enough(self, paths_are_coupled: bool) -> bool:
-        """Whether each group is observed at once. Where paths are coupled, even an unused event can matter."""
-        for laws, items in self._groups:
-            stages = {self._listed[each].stage + self._layout.shift for each in laws if self._laws[each].count != 1}
-            if len(stages) > 1 or (stages and (0 in stages if len(items) else paths_are_coupled)):
+
+class _Cluster(NamedTuple):
+    """A connected component of the graph: some distributions, and the entries that depend on them."""
+
+    sources: list[_Source]
+    entries: Ints
+
+    @property
+    def components(self) -> Ints:
+        return joined(source.components for source in self.sources)
+
+    @property
+    def outcome_count(self) -> int:
+        """The number of joint outcomes, or 0 if there are infinitely many."""
+        return math.prod(source.distribution.count or 0 for source in self.sources)
+
+
+def _sources(tree: ImplicitRepresentation) -> list[_Source]:
+    """Return the distributions of a tree in the order of the document, which is that of their components."""
+    in_order = sorted(tree.distributions(), key=lambda listed: listed[2][0])
+    elements = tree.element.random_variables.distr
+    return [
+        _Source(element, distribution, components)
+        for element, (_, distribution, components) in zip(elements, in_order, strict=True)
+    ]
+
+
+class IndependentGroups:
+    """Finds the independent groups of the entries of an implicit tree."""
+
+    def __init__(self, tree: ImplicitRepresentation, reformulation: Reformulation) -> None:
+        self._tree = tree
+        self._reformulation = reformulation
+        self._sources = _sources(tree)
+        self._component_count = len(tree.process.component_stage)
+        self._clusters = self._connected_components()
+
+    def can_hold_tree(self, paths_are_coupled: bool) -> bool:
+        """Return whether INDEP and BLOCKS can hold the tree: each group is observed in one period, after the first.
+
+        They leave out a distribution on which no entry depends. That is harmless unless `paths_are_coupled`, as they
+        are by a chance constraint, which decisions can meet by reacting to an event that changes nothing.
+        """
+        for cluster in self._clusters:
+            periods = {self._period(source) for source in cluster.sources if not source.is_constant}
+            if not periods:
+                continue
+            if not len(cluster.entries):
+                if paths_are_coupled:
+                    return False
+            elif len(periods) > 1 or 0 in periods:
                 return False
         return True
 
-    def _components(self, laws: list[int]) -> Ints:
-        return np.array([at for each in laws for at in range(*self._starts[each : each + 2])], np.int64)
+    def groups(self) -> Iterator[Group]:
+        """Yield the groups. Each entry is in one, which has a single outcome if the entry is fixed."""
+        tree = self._tree
+        clusters = [cluster for cluster in self._clusters if len(cluster.entries)]
+        most_outcomes = max([1, *(cluster.outcome_count for cluster in clusters)])
+        message = "the outcomes of the largest block, times all random numbers, are {}"
+        limits.ENTRIES.enforce(most_outcomes * tree.process.width, message, tree.element)
 
-    def _linear(self, laws: list[int], items: Ints, period: int, fixed: Floats) -> Linear:
+        # Row k of `draws` has the k-th outcome of every discrete group. No entry reads two groups, so one pass through
+        # the transformations serves them all.
+        constant_draw = self._constant_draw()
+        draws = np.tile(constant_draw, (most_outcomes, 1))
+        probabilities = {}
+        for number, cluster in enumerate(clusters):
+            count = cluster.outcome_count
+            if count > 0:
+                joint = Independent([source.distribution for source in cluster.sources])
+                outcomes, probabilities[number] = joint.outcomes(np.arange(count))
+                draws[:count, cluster.components] = outcomes
+        location_values = self._location_values(draws)
+        with np.errstate(all="ignore"):  # A group's entries may be undefined in the rows that are not its outcomes.
+            entry_values = self._reformulation.entry_values(location_values)
+
+        for number, cluster in enumerate(clusters):
+            period = self._period(cluster.sources[0]) if cluster.sources else 0
+            if cluster.outcome_count == 0:
+                yield self._continuous_group(cluster, period, constant_draw)
+                continue
+            possible = np.flatnonzero(probabilities[number])
+            used = self._used_locations(cluster)
+            remedy = "keep its transformation defined"
+            tree.checked(used, location_values[np.ix_(possible, used)], "in one outcome", remedy)
+            values = entry_values[np.ix_(possible, cluster.entries)]
+            yield DiscreteGroup(cluster.entries, period, values, probabilities[number][possible])
+
+    def _period(self, source: _Source) -> int:
+        return source.element.stage + self._reformulation.event_delay
+
+    def _used_locations(self, cluster: _Cluster) -> Ints:
+        return np.unique(self._reformulation.factors[cluster.entries].indices).astype(np.int64)
+
+    def _edges(self) -> Iterator[tuple[int, int]]:
+        """Yield the number of a distribution and that of an entry, wherever the entry depends on the distribution."""
+        tree = self._tree
+        widths = np.array([len(source.components) for source in self._sources], np.int64)
+        source_of_component = np.repeat(np.arange(len(self._sources)), widths)
+        for entry, location in zip(*self._reformulation.factors.nonzero(), strict=True):
+            for position in tree.process.ancestry([int(tree.setter[location])]):
+                if position >= self._component_count:
+                    continue  # It is another stochastic element.
+                source = source_of_component[position]
+                if not self._sources[source].is_constant:
+                    yield source, entry
+
+    def _connected_components(self) -> list[_Cluster]:
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        # The vertices are first the distributions, and then the entries.
+        first_entry = len(self._sources)
+        size = first_entry + len(self._reformulation.entries)
+        sources, entries = np.array(list(self._edges()), np.int64).reshape(-1, 2).T
+        graph = coo_array((np.ones(len(sources)), (sources, first_entry + entries)), shape=(size, size))
+        count, labels = connected_components(graph, directed=False)
+
+        by_label = Groups(labels.astype(np.int64), count)
+        clusters = []
+        for label in range(count):
+            _, vertices = by_label.members(np.array([label]))
+            own_sources = [self._sources[vertex] for vertex in vertices[vertices < first_entry]]
+            clusters.append(_Cluster(own_sources, vertices[vertices >= first_entry] - first_entry))
+        return clusters
+
+    def _constant_draw(self) -> Floats:
+        """Return xi with the value of each distribution that has a single outcome, and with 0 for the others."""
+        draw = np.zeros(self._component_count)
+        for source in self._sources:
+            if source.is_constant:
+                outcomes, _ = source.distribution.outcomes(np.zeros(1, np.int64))
+                draw[source.components] = outcomes[0]
+        return draw
+
+    def _location_values(self, draws: Floats) -> Floats:
+        """Return the values at the locations, of shape (draws, locations), for `draws` of shape (draws, components)."""
+        process = self._tree.process
+        states = np.zeros((len(draws), process.width))
+        for stage in range(len(self._tree.laws)):
+            process.advance(states, stage, draws[:, process.component_stage == stage])
+        return states[:, self._component_count + self._tree.setter]
+
+    def _affine_map(self, cluster: _Cluster, constant_draw: Floats) -> tuple[Floats, Floats]:
+        """Return c and H such that a cluster's entries are c + H xi, where xi has only the cluster's own components."""
+        tree = self._tree
+        used = self._used_locations(cluster)
+        location_constants = []
+        location_weights = []
+        for location in used:
+            affine = tree.process.affine(int(tree.setter[location]))
+            if affine is None:
+                what = "a nonlinear transformation of this distribution"
+                raise cannot_hold(cluster.sources[0].element, what, WRITE_A_SAMPLE)
+            constant, weights = affine
+            location_constants.append(constant)
+            location_weights.append(weights)
+        factors = self._reformulation.factors[cluster.entries][:, used]
+        entry_weights = factors @ np.array(location_weights)  # Of shape (entries, all components).
+        constants = self._reformulation.constants[cluster.entries] + factors @ np.array(location_constants)
+        return constants + entry_weights @ constant_draw, entry_weights[:, cluster.components]
+
+    def _continuous_group(self, cluster: _Cluster, period: int, constant_draw: Floats) -> NormalGroup | LinearGroup:
+        """Return the entries c + H xi of a cluster in which some distribution has infinitely many outcomes.
+
+        If xi is normal with mean m and covariance S, they are normal with mean c + H m and covariance H S H'. That is
+        used for a single entry, and where xi has a multivariate part, which LINTR cannot hold.
+        """
         from scipy.linalg import block_diag
 
-        form, rows, own = self._form, self._layout.factors[items], self._components(laws)
-        used = np.unique(rows.indices)
-        affine = [pair for location in used if (pair := form.process.affine(int(form.setter[location])))]
-        if len(affine) < len(used):
-            raise cannot_hold(self._listed[laws[0]], "a nonlinear transformation of this distribution", SAMPLE)
-        weights = rows[:, used] @ np.array([each[1] for each in affine])
-        constants = self._layout.constants[items] + rows[:, used] @ np.array([each[0] for each in affine])
-        constants, factors = constants + weights @ fixed, weights[:, own]
-        means = constants + factors @ np.concatenate([self._laws[each].mean() for each in laws])
-        standard = [found for each in laws if (found := _standard(element_of(self._listed[each])))]
-        normals = [normal[1] for each in laws if (normal := self._laws[each].normal)]
-        if len(normals) == len(laws) and (len(standard) < len(laws) or len(items) == 1):
-            return Linear(items, period, means, factors, [], means, factors @ block_diag(*normals) @ factors.T)
-        for each in (each for each in laws if not _standard(element_of(self._listed[each]))):
-            company = " joined with another" * (len(laws) > 1)
-            raise cannot_hold(
-                self._listed[each], f"a {element_of(self._listed[each]).tag} distribution{company}", SAMPLE
-            )
-        constants = constants + factors @ np.array([each[1] for each in standard])
-        return Linear(items, period, constants, factors, [each[0] for each in standard], means, np.empty(0))
+        sources = cluster.sources
+        constants, factors = self._affine_map(cluster, constant_draw)
+        means = constants + factors @ np.concatenate([source.distribution.mean() for source in sources])
+        covariances = []
+        for source in sources:
+            if source.distribution.normal is not None:
+                _, covariance = source.distribution.normal
+                covariances.append(covariance)
+        is_normal = len(covariances) == len(sources)
+        if is_normal and (len(cluster.entries) == 1 or any(_in_smps(source.element) is None for source in sources)):
+            return NormalGroup(cluster.entries, period, means, factors @ block_diag(*covariances) @ factors.T)
 
-    def groups(self) -> Iterator[Outcomes | Linear]:
-        """Each item is in one. A fixed item is in a group with one outcome."""
-        form, groups = self._form, [(laws, items) for laws, items in self._groups if len(items)]
-        counts = [math.prod(self._laws[each].count or 0 for each in laws) for laws, _ in groups]
-        most = max([1, *counts])
-        limits.ENTRIES.enforce(
-            most * form.process.width,
-            "the outcomes of the largest block, times all random numbers, are {}",
-            form.element,
-        )
-        components, probabilities = np.zeros((most, self._starts[-1])), []
-        for each in (each for each, law in enumerate(self._laws) if law.count == 1):
-            components[:, self._components([each])] = self._laws[each].outcomes(np.zeros(1, np.int64))[0]
-        fixed = components[0].copy()
-        for (laws, _), count in zip(groups, counts, strict=True):  # No item reads two groups, so one pass serves all.
-            vectors, chances = Independent([self._laws[each] for each in laws if count]).outcomes(np.arange(count))
-            components[:count, self._components(laws if count else [])] = vectors
-            probabilities.append(chances)
-        states = np.zeros((most, form.process.width))
-        for stage in range(len(form.laws)):
-            form.process.advance(states, stage, components[:, form.process.component_stage == stage])
-        values = states[:, self._starts[-1] + form.setter]
-        with np.errstate(all="ignore"):
-            of_items = self._layout.at(values)
-        for (laws, items), count, chances in zip(groups, counts, probabilities, strict=True):
-            period = self._listed[laws[0]].stage + self._layout.shift if laws else 0
-            if not count:
-                yield self._linear(laws, items, period, fixed)
-                continue
-            possible, used = np.flatnonzero(chances), np.unique(self._layout.factors[items].indices).astype(np.int64)
-            form.checked(used, values[np.ix_(possible, used)], "in one outcome", "keep its transformation defined")
-            yield Outcomes(items, period, of_items[np.ix_(possible, items)], chances[possible])
+        distributions = []
+        for source in sources:
+            univariate = _in_smps(source.element)
+            if univariate is None:
+                company = " joined with another" if len(sources) > 1 else ""
+                what = f"a {element_of(source.element).tag} distribution{company}"
+                raise cannot_hold(source.element, what, WRITE_A_SAMPLE)
+            distributions.append(univariate)
+        constants = constants + factors @ np.array([univariate.shift for univariate in distributions])
+        return LinearGroup(cluster.entries, period, means, constants, factors, distributions)
