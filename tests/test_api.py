@@ -1,7 +1,9 @@
 """The public names: how they are loaded, and that each is documented with an example that runs."""
 
+import dataclasses
 import doctest
 import inspect
+import re
 import subprocess
 import sys
 from functools import cached_property
@@ -38,6 +40,8 @@ def public_objects():
 
 
 PUBLIC = public_objects()
+# The constructors of these take internal objects, so their parameters are no part of the public interface.
+MADE_BY_THE_PACKAGE = [PUBLIC[name] for name in ("Equivalent", "EventTree", "Hedging", "Node", "Program", "Solution")]
 
 
 def examples_in(name):
@@ -47,6 +51,53 @@ def examples_in(name):
 @pytest.mark.parametrize("name", [name for name in PUBLIC if examples_in(name).examples])
 def test_the_example_runs(name):
     assert not doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples_in(name)).failed
+
+
+def listed_under(heading, docstring):
+    """Return the names that a section of a Google-style docstring describes. One entry may have several."""
+    section = re.search(rf"^{heading}:\n((?:    .*\n?|\n)*)", docstring, re.MULTILINE)
+    if section is None:
+        return set()
+    entries = re.findall(r"^    (\*{0,2}\w[\w, ]*):", section[1], re.MULTILINE)
+    return {name.strip(" *") for entry in entries for name in entry.split(",")}
+
+
+def gaps_in_docstring(subject, needs_example):
+    """Return what the docstring of a function or a class lacks."""
+    docstring = inspect.cleandoc(subject.__doc__ or "")
+    if not docstring:
+        return ["a docstring"]
+    described = listed_under("Args", docstring)
+    if dataclasses.is_dataclass(subject):
+        described |= listed_under("Attributes", docstring)
+    parameters = [] if subject in MADE_BY_THE_PACKAGE else inspect.signature(subject).parameters
+    gaps = [
+        f"the parameter {name}"
+        for name in parameters
+        if name not in described | {"self", "cls"} and not name.startswith("_")
+    ]
+    if needs_example and ">>> " not in docstring:
+        gaps.append("an example")
+    return gaps
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_the_docstring_is_complete(name):
+    is_member = "." in name  # The example of its class serves for a method.
+    assert gaps_in_docstring(PUBLIC[name], needs_example=not is_member) == []
+
+
+def test_a_gap_in_a_docstring_is_noticed():
+    def function(listed, forgotten):
+        """Do nothing.
+
+        Args:
+            listed: Its description, which goes on
+                forgotten: and is no entry.
+        """
+
+    assert gaps_in_docstring(function, needs_example=True) == ["the parameter forgotten", "an example"]
+    assert gaps_in_docstring(lambda: None, needs_example=False) == ["a docstring"]
 
 
 def test_importing_the_package_loads_none_of_its_modules():
