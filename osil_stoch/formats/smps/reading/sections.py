@@ -65,6 +65,9 @@ def _looks_like_header(line: str, words: list[str], is_first: bool) -> bool:
     """Return whether a line has the shape of the header that its first word names."""
     word = words[0].upper()
     is_indented = line[0].isspace()
+    if word in _BARE_HEADERS and is_indented:
+        # This comes first because most lines of a large stoch file begin with an indented RHS.
+        return len(words) == 1
     ends_in_number = is_number(words[-1])
     if word in _TITLES:
         return is_first or (len(words) < 3 and not is_indented)
@@ -77,7 +80,7 @@ def _looks_like_header(line: str, words: list[str], is_first: bool) -> bool:
     if word in _HEADERS_WITH_ARGUMENTS:
         return len(words) <= 3 and not ends_in_number
     if word in _BARE_HEADERS:
-        return len(words) == 1 or (len(words) == 2 and not is_indented and not ends_in_number)
+        return len(words) == 1 or (len(words) == 2 and not ends_in_number)
     return False
 
 
@@ -107,7 +110,7 @@ def split_sections(deck: Deck, *names: Container[str]) -> list[Section]:
     """Return the sections up to ENDATA. An indented line that begins with one of `names` is data, not a header.
 
     The sections still hold the doubtful lines, which `without_comments` sorts out. The loop sees every line of every
-    file, so it calls nothing for a plain line in free form.
+    file, so what is rare is left to other functions.
     """
     sections: list[Section] = []
     card = Card(1, [])
