@@ -146,7 +146,7 @@ class TwoStage:
         """Yield the stoch file of SMPS."""
         yield "STOCH         LARGE\nSCENARIOS     DISCRETE"
         for index, (bounds, entries) in enumerate(self.scenarios):
-            yield f" SC {f'S{index}':<10}{'ROOT':<10}{self.probability:<15}T2"
+            yield f" SC {f'S{index}':<10}{'ROOT':<10}{self.probability:<14} T2"
             yield from (card("RHS", f"r{row}", bound) for row, bound in bounds.items())
             yield from (card(f"x{column}", f"r{row}", value) for (row, column), value in entries.items())
         yield "ENDATA"

@@ -48,7 +48,7 @@ class MatrixForm(StrEnum):
 
 class MultivariateDistribution(Element):
     """
-    The law of a random vector.
+    The distribution of a random vector.
     """
 
 
@@ -67,7 +67,7 @@ class Outcome(Element):
 
 class UnivariateDistribution(Element):
     """
-    The law of a random variable.
+    The distribution of a random variable.
     """
 
 

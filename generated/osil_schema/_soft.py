@@ -369,7 +369,7 @@ class SoftConstraints(Element):
     A row that is named here is no longer hard.
 
     Attributes:
-        penalties: Prices of violation.
+        penalties: Penalties on violation.
         chance_constraints: Bounds on the probability that rows hold.
         integrated_chance_constraints: Bounds on expected violation.
         probabilistic_objectives: Probabilities to optimise.

@@ -21,8 +21,9 @@ class Method:
     """One entry in the table of methods.
 
     Attributes:
-        solve: Takes a function that loads the program, `SampleOptions`, `SolveOptions`, and its own options as
-            keywords. It calls the function itself, so that under MPI it can keep the processes in step.
+        solve: Takes a function that loads the program, `SampleOptions`, `SolveOptions`, and as keywords those of
+            its options that these lack, such as rho. It calls the function itself, so that under MPI it can keep the
+            processes in step.
         gap: The relative gap at which it stops by default.
         options: The options that it takes besides those of all methods: iterations, rho, log, plot, replications.
         is_distributed: Whether it runs on all processes of mpiexec.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import operator
-from typing import Literal
 
 from osil_schema import Osil
 from osil_stoch.algorithms.evpi_vss import Analysis, evpi_and_vss
@@ -12,7 +11,7 @@ from osil_stoch.api.loading import as_checked
 from osil_stoch.findings.usage import UsageError
 from osil_stoch.formats.files import Source
 from osil_stoch.program import Program, warn_of_edits
-from osil_stoch.solvers.protocol import solve_options
+from osil_stoch.solvers.protocol import SolverName, solve_options
 from osil_stoch.trees.sampling import DEFAULT_SAMPLER, SampleOptions, Sampler, Samples
 
 
@@ -20,7 +19,7 @@ def analyze(
     problem: Program | Source | Osil,
     *,
     time_limit: float | None = None,
-    solver: Literal["highs", "scip"] | None = None,
+    solver: SolverName | None = None,
     samples: Samples = None,
     seed: int = 0,
     sampler: Sampler = DEFAULT_SAMPLER,
@@ -69,7 +68,7 @@ def estimate(
     sampler: Sampler = DEFAULT_SAMPLER,
     confidence: float = 0.95,
     time_limit: float | None = None,
-    solver: Literal["highs", "scip"] | None = None,
+    solver: SolverName | None = None,
 ) -> Estimate:
     """Return confidence intervals on the optimum of a two-stage program, and on a sampled solution's optimality gap.
 

@@ -15,7 +15,7 @@ from osil_stoch.program import Program, checked_program_of, warn_of_edits
 from osil_stoch.results.hedging import Hedging
 from osil_stoch.results.result import Result
 from osil_stoch.results.solution import Solution, solution_of
-from osil_stoch.solvers.protocol import solve_options
+from osil_stoch.solvers.protocol import SolverName, solve_options
 from osil_stoch.solvers.solving import solve_extensive_form
 from osil_stoch.trees.sampling import DEFAULT_SAMPLER, SampleOptions, Sampler, Samples
 
@@ -26,7 +26,7 @@ def solve(
     *,
     method: Literal["equivalent"] = ...,
     time_limit: float | None = ...,
-    solver: Literal["highs", "scip"] | None = ...,
+    solver: SolverName | None = ...,
     gap: float | None = ...,
     log: bool = ...,
     iterations: int | None = ...,
@@ -41,7 +41,7 @@ def solve(
     *,
     method: Literal["ph"],
     time_limit: float | None = ...,
-    solver: Literal["highs", "scip"] | None = ...,
+    solver: SolverName | None = ...,
     gap: float | None = ...,
     log: bool = ...,
     iterations: int | None = ...,
@@ -55,7 +55,7 @@ def solve(
     *,
     method: str = "equivalent",
     time_limit: float | None = None,
-    solver: Literal["highs", "scip"] | None = None,
+    solver: SolverName | None = None,
     gap: float | None = None,
     log: bool = False,
     iterations: int | None = None,
@@ -123,7 +123,7 @@ def hedge(
     iterations: int = 1000,
     rho: float | None = None,
     time_limit: float | None = None,
-    solver: Literal["highs", "scip"] | None = None,
+    solver: SolverName | None = None,
     samples: Samples = None,
     seed: int = 0,
     sampler: Sampler = DEFAULT_SAMPLER,

@@ -1,18 +1,21 @@
 """Decide which entry of one vector belongs to which entry of another.
 
+An *index* is one list of labels of a vector, as in pandas. A vector's *sources* are the declared vectors of variables
+or random values that it was computed from, and each source has a token by which its slices are recognised.
+
 Two vectors are paired by the first of these rules that applies:
 
 1. By position, if they come from one vector and the user indexed it, as in x[1:] - x[:-1].
    The names of variables are never compared with each other, since no two variables share one.
-2. By label, if both have the same labels.
+2. By label, if both have the same labels. But two vectors with a common source stay as they are, with a warning.
 3. Not at all, if they share only some labels, or if the labels allow more than one pairing.
 4. By position, with a warning if labels that were meant to match may be passed over.
 
 Rule 4 cannot see every slip in one operation. In `x >= demand` and later `cost @ x`, with numbered variables x, each
 pairing is harmless alone, but the two disagree if the series list their labels in different orders. So an expression
-carries a record of the labels that its vectors have met, its `Pairings`. Records are compared whenever they come
-together: in arithmetic, and when a statement adds the expression to the builder. An expression that is never used, or
-whose statement fails, therefore leaves no trace.
+carries its `Pairings`: a record of the order of each set of labels that its sources have been paired with (have
+*met*). Records are compared whenever they come together: in arithmetic, and when a statement adds the expression to the
+builder. An expression that is never used, or whose statement fails, therefore leaves no trace.
 """
 
 from __future__ import annotations
@@ -108,6 +111,7 @@ def _shuffled_default(left: Labels, right: Labels) -> str | None:
 
     A list or an array that the user pairs with such a vector is a request for position, and passes.
     """
+    # A vector of the builder is not suspect if its partner is plain data. Any other side is.
     suspects = []
     if right.is_data or not left.is_data:
         suspects += [(index, left) for index in right.indexes]

@@ -27,7 +27,7 @@ from osil_stoch.model.blocks import Block, with_blocks
 from osil_stoch.model.changes import ChangeTable, gather, united
 from osil_stoch.model.locations import describe
 from osil_stoch.model.stages import Staging
-from osil_stoch.trees.nodal import CORE, Nodes, nodal_form, node_blocks
+from osil_stoch.trees.nodal import CORE, Nodes, nodal_representation, node_blocks
 from osil_stoch.trees.representation import TreeRepresentation
 
 _TOP = 0
@@ -147,7 +147,7 @@ class NodalTreeChecks(EventChecks):
         return certain
 
     def representation(self, staging: Staging) -> TreeRepresentation:
-        return nodal_form(self.nodes, staging, self.table, self.context.scales_probabilities)
+        return nodal_representation(self.nodes, staging, self.table, self.context.scales_probabilities)
 
 
 def probabilities(events: NodalTreeChecks) -> Iterator[Fault]:

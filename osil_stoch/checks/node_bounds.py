@@ -63,7 +63,9 @@ def _crossings(tree: ExplicitRepresentation, lower_kind: Kind, upper_kind: Kind)
         upper = spell(bounds.upper[pair])
         what = names.describe(bounds.position[pair])
         message = f"here {what} has lb {lower} and ub {upper}, which no value satisfies"
-        yield Fault(tree.elements[tree.written[bounds.node[pair]]], message, remedy, value=lower)
+        node = bounds.node[pair]
+        scenario_or_snode = tree.elements[tree.written[node]]
+        yield Fault(scenario_or_snode, message, remedy, value=lower)
 
 
 def _changed_bounds(tree: ExplicitRepresentation, lower_kind: Kind, upper_kind: Kind) -> _NodeBounds | None:

@@ -101,7 +101,7 @@ def _is_huge(values: Floats) -> Flags:
 
 def _draws(tree: ImplicitRepresentation) -> Iterator[_Draw]:
     """Yield the draws in the order of the file. The tree has their distributions grouped by stage."""
-    remaining_by_stage = [iter(joint.parts) for joint in tree.laws if isinstance(joint, Independent)]
+    remaining_by_stage = [iter(joint.parts) for joint in tree.joint_distributions if isinstance(joint, Independent)]
     start = 0
     for number, element in enumerate(tree.element.random_variables.distr):
         distribution = next(remaining_by_stage[element.stage])

@@ -19,7 +19,7 @@ from osil_stoch.model.changes import ChangeTable, gather
 from osil_stoch.model.locations import describe
 from osil_stoch.model.stages import Staging
 from osil_stoch.trees.representation import TreeRepresentation
-from osil_stoch.trees.scenarios import Scenarios, scenario_form
+from osil_stoch.trees.scenarios import Scenarios, scenario_representation
 
 
 class ScenarioTreeChecks(EventChecks):
@@ -53,7 +53,7 @@ class ScenarioTreeChecks(EventChecks):
         yield from nonanticipativity(self)
 
     def representation(self, staging: Staging) -> TreeRepresentation:
-        return scenario_form(self.scenarios, staging, self.table, self.context.scales_probabilities)
+        return scenario_representation(self.scenarios, staging, self.table, self.context.scales_probabilities)
 
 
 def probabilities(events: ScenarioTreeChecks) -> Iterator[Fault]:

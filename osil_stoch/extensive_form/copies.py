@@ -63,7 +63,8 @@ class Copies:
         holder = np.searchsorted(nodes.parent, nodes.parent) if shared else all_nodes
         is_holder = holder == all_nodes
         self._holders = np.flatnonzero(is_holder)
-        self.starts = offsets(np.where(is_holder, self.sizes, 0))[holder]
+        listed_sizes = np.where(is_holder, self.sizes, 0)
+        self.starts = offsets(listed_sizes)[holder]
         holder_of_copy, self.original = self._by_block.members(nodes.block[is_holder])
         self.node = self._holders[holder_of_copy]
 
@@ -100,7 +101,8 @@ class Copies:
         node, original = self._by_block.members(self.nodes.block)
         position = self._by_block.position
         values = core_values[original]
-        values[offsets(self.sizes)[changes.owner] + position[changed]] = changes.value
+        first_entry_of_node = offsets(self.sizes)
+        values[first_entry_of_node[changes.owner] + position[changed]] = changes.value
         if not self.shared:
             return values
         combined = np.full(len(self), np.nan)
@@ -114,7 +116,8 @@ class Copies:
         # The blocks of the core's stages are one program, and each further block is another.
         by_program = Groups(np.maximum(self._blocks, staging.count - 1), len(staging.block_stage))
         labels = np.empty(len(self.names), object)
-        for members in np.split(by_program.order, by_program.starts[staging.count : -1]):
+        starts_of_node_programs = by_program.starts[staging.count : -1]
+        for members in np.split(by_program.order, starts_of_node_programs):
             labels[members] = self.names.labels(members)
         return labels
 

@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 
 import osil_schema as schema
 from osil_schema import Changes, Columns
+from osil_stoch.model import spelling
 from osil_stoch.model.arrays import Flags, Floats, Ints, field, joined, offsets, ranges
 from osil_stoch.model.core import NONE, Core
 from osil_stoch.model.locations import Kind, LocationColumn, locations
@@ -250,14 +251,8 @@ def entry_of(core: Core, location: Ints) -> tuple[str, dict[str, Any]]:
         return "number", {"id": core.number_ids[first]}
     if kind <= Kind.VARIABLE_INITIAL:
         return "var", {"idx": first, "type": schema.VariableProperty(_type_of("var", kind))}
-    if second != NONE:
-        return "qTerm", {"idx": row, "idx_one": first, "idx_two": second}
-
-    is_linear_term = kind == Kind.TERM and first != NONE
+    if kind == Kind.TERM:
+        return spelling.term(row, first, second)
     if row >= 0:
-        if is_linear_term:
-            return "el", {"row_idx": row, "col_idx": first}
         return "con", {"idx": row, "type": schema.ConstraintProperty(_type_of("con", kind))}
-    if is_linear_term:
-        return "obj", {"idx": row, "type": schema.ObjectiveProperty.COEF, "var_idx": first}
     return "obj", {"idx": row, "type": schema.ObjectiveProperty(_type_of("obj", kind))}

@@ -45,7 +45,8 @@ def _coefficients(core: Core, variable: int) -> dict[int, float]:
 def _cvar(core: Core, name: str, threshold: int, excess: int, row: int) -> Cvar | None:
     """Return the CVaR that these variables and this row make, or None if their algebra is not that of one."""
     is_free = core.variable_lower[threshold] == -np.inf and core.variable_upper[threshold] == np.inf
-    if not is_free:
+    is_nonnegative = core.variable_lower[excess] == 0 and core.variable_upper[excess] == np.inf
+    if not is_free or not is_nonnegative:
         return None
     of_threshold = _coefficients(core, threshold)
     of_excess = _coefficients(core, excess)

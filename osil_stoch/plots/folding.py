@@ -174,7 +174,7 @@ def _location_text(core: Core, location: Ints) -> str:
 
 
 def _row_name(core: Core, row: int) -> str:
-    """Return the name of a constraint, or of an objective if `row` is negative."""
+    """Return the name of a constraint, or of an objective: objectives 0, 1, ... have the rows -1, -2, ..."""
     if row >= 0:
         return core.rows.labels(np.array([row]))[0]
     default = "objective" if len(core.objectives) == 1 else f"objective{row}"

@@ -2,7 +2,7 @@
 
 The extensive form has only the expectation. For the scenario that ends at a leaf l, the objective is
 
-    sum over the objectives k of  sign[k] weight[k](l) sum(cost[k](n))  +  sum(penalty(n)),
+    sum over the objectives k of (sign[k] * weight[k, l] * sum over n of cost[k, n])  +  sum over n of penalty[n],
 
 where n runs over the nodes on the path to l, a weight may itself be random, and the sign turns each objective into the
 direction of the program. The result is checked: its expectation must be the objective that the solver found.
@@ -95,7 +95,7 @@ def _objectives_at(solved: Solved, leaves: Ints) -> Floats:
 
     values = np.zeros(len(leaves))
     for row in np.unique(copies.cost_objectives).tolist():
-        objective = ~row
+        objective = ~row  # The objectives 0, 1, ... have the rows -1, -2, ...
         is_own = copies.cost_objectives == row
         path_costs = _path_totals(nodes, copies.cost_nodes[is_own], costs[is_own])[leaves]
         weight = random_weights.get(row, core.objective_weight[objective])

@@ -3,7 +3,7 @@
 1. The solver gets the program as it is. A point that misses the program is rejected (`verification`).
 2. We look for a certificate, and check it (`evidence`). A certificate settles the status.
 3. Without one, an optimum stands if nothing puts it in doubt. The statuses infeasible and unbounded also need a second
-   solve that agrees, and so does an optimum whose duals leave a gap.
+   solve that agrees, and so does an optimum whose duals leave a gap, or that of a linear program without duals.
 4. Until the status is settled, the program is solved again: rescaled, without presolve, and by the other solver. A
    feasible point refutes the claim of infeasibility, and any optimum that is worse.
 5. What is still unsettled is reported with a warning.
@@ -38,6 +38,7 @@ UNCONFIRMED = Rule(
     severity="warning",
 )
 _SAME_OBJECTIVE = 1e-6
+_SHARE_OF_TERMS = 1e-3
 
 
 class _Attempt(NamedTuple):
@@ -95,6 +96,7 @@ class _Confirmation:
         self._evidence = Evidence(extensive, options)
         self._program = self._evidence.program
         self._is_rough = self._program.tolerance == "rough"
+        self._is_linear_program = self._program.is_continuous and self._program.is_linear
         self._answers: list[Answer] = []
 
     def _solvers(self) -> list[Solver]:
@@ -116,8 +118,7 @@ class _Confirmation:
         careful = [_Attempt(solver, is_careful=True) for solver in solvers]
         if self._is_rough:
             return plain
-        is_linear_program = self._program.is_continuous and self._program.is_linear
-        if is_linear_program or self._evidence.is_badly_scaled:
+        if self._is_linear_program or self._evidence.is_badly_scaled:
             return [plain[0], *careful, *plain[1:]]
         return [*plain, *careful]  # Without presolve, an integer program can take far longer.
 
@@ -158,40 +159,47 @@ class _Confirmation:
         gain = one.objective - other.objective if self._program.maximize else other.objective - one.objective
         # An objective near 0 may be the small difference of large terms, and no more exact than those.
         terms = float(np.abs(self._program.cost * one.values).sum())
-        size = max(abs(one.objective), abs(other.objective), 1e-3 * terms)
+        size = max(abs(one.objective), abs(other.objective), _SHARE_OF_TERMS * terms)
         return gain if abs(gain) > max(_SAME_OBJECTIVE, self._options.gap) * size else 0.0
 
     def _is_refuted(self, answer: Answer) -> bool:
+        """Return whether some solve found a feasible point that the answer says does not exist."""
         witnesses = [other.outcome for other in self._answers if other.is_feasible]
         if answer.outcome.status == "infeasible":
             return bool(witnesses)
         return any(self._gain(witness, answer.outcome) > 0 for witness in witnesses)
 
-    def _lack_of_agreement(self, best: Answer, standing: list[Answer]) -> str | None:
-        """Return why the answers that stand do not confirm `best`, which is among them and is not itself in doubt."""
+    def _lack_of_agreement(self, best: Answer, unrefuted: list[Answer]) -> str | None:
+        """Return why the unrefuted answers do not confirm `best`, which is among them and is not itself in doubt."""
         status = best.outcome.status
         agreeing = 0
-        for other in standing:
+        for other in unrefuted:
             if other.outcome.status == status and not self._gain(other.outcome, best.outcome):
                 agreeing += 1
             elif other.outcome.status not in (status, "limit") and not other.doubt:
                 return f"another solve ends as {other.outcome.status}"
-        # If an optimum has duals and is not proved, then they leave a gap.
-        needs_second_solve = status != "optimal" or best.outcome.duals is not None
+        # A linear program has duals to prove its optimum. If they did not, they are missing or leave a gap.
+        could_be_proved = self._is_linear_program or best.outcome.duals is not None
+        needs_second_solve = status != "optimal" or could_be_proved
         if needs_second_solve and agreeing < 2:
             return "there is no certificate, and no second solve agrees"
         return None
 
     def _conclusion(self) -> _Conclusion:
+        """Return what the solves so far show.
+
+        A proved answer needs nothing else. Otherwise take the most credible of those that are not refuted. It is not
+        settled if it has a doubt of its own, if it is only a second solve's limit, or if the others do not confirm it.
+        """
         latest = self._answers[-1]
         if latest.is_proved or self._is_rough:
             return _Conclusion(latest, None)
-        standing = [answer for answer in self._answers if not self._is_refuted(answer)] or self._answers
-        best = min(standing, key=_incredibility)
+        unrefuted = [answer for answer in self._answers if not self._is_refuted(answer)] or self._answers
+        best = min(unrefuted, key=_credibility_key)
         if best.doubt:
             return _Conclusion(best, best.doubt)
         if best.outcome.status != "limit":
-            return _Conclusion(best, self._lack_of_agreement(best, standing))
+            return _Conclusion(best, self._lack_of_agreement(best, unrefuted))
         if len(self._answers) > 1:
             return _Conclusion(best, "the first solve was wrong, and the second was cut short")
         return _Conclusion(best, None)
@@ -220,8 +228,11 @@ class _Confirmation:
         return self._conclusion()
 
 
-def _incredibility(answer: Answer) -> tuple[bool, bool, bool]:
-    """Order answers: finished ones first, then those that are not in doubt, then those with a feasible point."""
+def _credibility_key(answer: Answer) -> tuple[bool, bool, bool]:
+    """Return the key that sorts the most credible answer first.
+
+    Finished answers come first, then those that are not in doubt, then those with a feasible point.
+    """
     return answer.outcome.status == "limit", answer.doubt is not None, not answer.is_feasible
 
 

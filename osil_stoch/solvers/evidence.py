@@ -170,7 +170,7 @@ class Evidence:
             return None
         point = None if outcome.status == "unbounded" else outcome.values
         found = ranges.in_expressions(self.program, self._extensive, self._implied_box, point)
-        return found or poles.in_expressions(self.program, self._extensive, self._implied_box, point)
+        return found or poles.describe_pole(self.program, self._extensive, self._implied_box, point)
 
     def _loose_row(self, point: Floats, is_in_doubt: bool) -> int | None:
         """Return a row that the point meets only thanks to the solver's absolute tolerance.

@@ -24,7 +24,7 @@ _SAME_OBJECTIVE = 1e-5
 
 
 def _may_leak(program: SparseProgram, point: Floats) -> bool:
-    """Return whether the point misses a row, or a bound of 0, by more than rounding and by much of its size."""
+    """Return whether the point misses a row or a bound by more than rounding and by much of its size."""
     values = np.append(program.matrix @ point, point)
     sizes = np.append(abs(program.matrix) @ np.abs(point), np.abs(point))
     lower = np.append(program.row_lower, program.hull[0])

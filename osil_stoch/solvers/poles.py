@@ -95,7 +95,7 @@ def can_be_undefined(program: SparseProgram) -> bool:
     return False
 
 
-def in_expressions(program: SparseProgram, names: Names, box: Box, point: Floats | None) -> str | None:
+def describe_pole(program: SparseProgram, names: Names, box: Box, point: Floats | None) -> str | None:
     """Describe a pole that `point` is next to. Without a point, describe any pole within the box."""
     for row, formula, steps in _reachable_poles(program, box):
         if point is not None:

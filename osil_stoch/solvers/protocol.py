@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 
@@ -34,9 +34,15 @@ class Solver(Protocol):
         """Return what in `program` the solver cannot take, in words that follow "cannot take", or None."""
 
     def solve(self, program: SparseProgram, options: SolveOptions) -> Outcome:
-        """Solve once, and give all numbers in the program's own units. Raises `Refusal` if the solver fails."""
+        """Solve once, and give all numbers in the program's own units. Raises `Refusal` if the solver fails.
+
+        Stop at `options.deadline`, with the status "limit". With `options.is_careful`, go without presolve and with
+        tighter tolerances. `program.tolerance` is a hint that may be ignored. Give duals if there are any: they prove
+        an optimum, and spare a second solve.
+        """
 
 
+SolverName = Literal["highs", "scip"]
 SOLVERS: dict[str, Solver] = {"highs": highs, "scip": scip}
 """By the name that users give, in order of preference."""
 

@@ -67,7 +67,7 @@ class ImplicitRepresentation(TreeRepresentation):
 
     Attributes:
         process: How the stochastic elements follow from the components of the random variables.
-        laws: The joint distribution of each stage's components.
+        joint_distributions: The joint distribution of each stage's components.
         setter: The stochastic element that sets each location.
     """
 
@@ -75,7 +75,7 @@ class ImplicitRepresentation(TreeRepresentation):
     locations: Ints
     element: schema.ImplicitTree
     process: Process
-    laws: Sequence[Distribution]
+    joint_distributions: Sequence[Distribution]
     setter: Ints
     sampling: Sampling | None = None
 
@@ -88,11 +88,11 @@ class ImplicitRepresentation(TreeRepresentation):
         return Level.above_roots(np.zeros((1, self.process.width)))
 
     def branching(self) -> list[int | None]:
-        return [joint.count for joint in self.laws]
+        return [joint.count for joint in self.joint_distributions]
 
     def _outcome_count(self, stage: int) -> int:
         """Return how many outcomes a stage has. Raises `Refusal`, at the distribution to blame, if infinitely many."""
-        joint = self.laws[stage]
+        joint = self.joint_distributions[stage]
         if joint.count is not None:
             return joint.count
         assert isinstance(joint, Independent)
@@ -103,7 +103,7 @@ class ImplicitRepresentation(TreeRepresentation):
 
     def branch_counts(self, level: Level, nodes: Ints) -> NDArray[Any]:
         stage = level.stage + 1
-        count = self._outcome_count(stage) if stage < len(self.laws) else 0
+        count = self._outcome_count(stage) if stage < len(self.joint_distributions) else 0
         # Python's integers keep the sum of such counts from overflowing.
         return np.full(len(nodes), count, np.int64 if count < 2**31 else object)
 
@@ -129,7 +129,7 @@ class ImplicitRepresentation(TreeRepresentation):
         count = len(nodes)
         what = f"the nodes of stage {stage} hold {{}} random numbers"
         limits.ENTRIES.enforce(count * self.process.width, what, self.element)
-        components, conditional = self.laws[stage].outcomes(branches)
+        components, conditional = self.joint_distributions[stage].outcomes(branches)
         states = level.state[nodes]
         self.process.advance(states, stage, components)
 
@@ -148,18 +148,18 @@ class ImplicitRepresentation(TreeRepresentation):
 
     def sizes(self) -> tuple[int | None, int | None]:
         counts = [count for count in self.branching() if count is not None]
-        if len(counts) < len(self.laws):
+        if len(counts) < len(self.joint_distributions):
             return None, None
         return sum(accumulate(counts, mul)), math.prod(counts)
 
     def below_children(self, level: Level, position: int, first_branch: int) -> Subtrees:
         stage = level.stage + 1
-        children, *later = map(self._outcome_count, range(stage, len(self.laws)))
+        children, *later = map(self._outcome_count, range(stage, len(self.joint_distributions)))
         nodes_by_stage = list(accumulate(later, mul, initial=children - first_branch))
         # The branches before `first_branch` are few, and the others may be too many to list.
         passed_over = 0.0
         if first_branch:
-            _, conditional = self.laws[stage].outcomes(np.arange(first_branch))
+            _, conditional = self.joint_distributions[stage].outcomes(np.arange(first_branch))
             passed_over = float(conditional.sum())
         probability = float(level.probability[position]) * max(1 - passed_over, 0.0)
         return Subtrees(nodes=sum(nodes_by_stage), leaves=nodes_by_stage[-1], probability=probability)
@@ -167,24 +167,28 @@ class ImplicitRepresentation(TreeRepresentation):
     def leaf_path(self, number: int) -> list[int] | None:
         """The branches are the digits of `number` in the mixed radix of the stages' counts."""
         branches = []
-        for stage in reversed(range(len(self.laws))):
+        for stage in reversed(range(len(self.joint_distributions))):
             number, branch = divmod(number, self._outcome_count(stage))
             branches.append(branch)
         return branches[::-1] if number == 0 else None
 
     def sampled(self, sampling: Sampling) -> TreeRepresentation:
         """Replace each stage that has more than N outcomes by N equally likely draws, which all its nodes share."""
-        joints = list(self.laws)
-        for stage, (joint, count) in enumerate(zip(self.laws, sampling.samples, strict=True)):
+        joints = list(self.joint_distributions)
+        for stage, (joint, count) in enumerate(zip(self.joint_distributions, sampling.samples, strict=True)):
             if joint.count is None or joint.count > count:
                 with np.errstate(all="ignore"):
                     draws = joint.draw(uniforms(sampling, stage, joint.uniforms))
                 joints[stage] = Listed(draws, np.full(count, 1 / count))
-        return self if joints == list(self.laws) else replace(self, laws=joints, sampling=sampling)
+        return (
+            self
+            if joints == list(self.joint_distributions)
+            else replace(self, joint_distributions=joints, sampling=sampling)
+        )
 
     def distributions(self) -> Iterator[tuple[int, Distribution, Ints]]:
         """Yield each distribution of a tree that is not sampled, between its stage and its components."""
-        for stage, joint in enumerate(self.laws):
+        for stage, joint in enumerate(self.joint_distributions):
             assert isinstance(joint, Independent)
             components = np.flatnonzero(self.process.component_stage == stage)
             start = 0
@@ -229,14 +233,16 @@ class ImplicitRepresentation(TreeRepresentation):
                 by_stage[stage].append(distribution)
             else:
                 by_stage[stage].append(Listed(np.zeros((1, distribution.width)), np.ones(1)))
-        return replace(self, laws=[Independent(by_stage[stage]) for stage in range(len(self.laws))])
+        return replace(
+            self, joint_distributions=[Independent(by_stage[stage]) for stage in range(len(self.joint_distributions))]
+        )
 
     def means(self) -> Floats | None:
         """Without nonlinear transformations the process is affine, and so takes the components' means to its own."""
         if self.process.formulas:
             return None
         state = self.start().state
-        for stage, joint in enumerate(self.laws):
+        for stage, joint in enumerate(self.joint_distributions):
             self.process.advance(state, stage, joint.mean())
         everywhere = np.arange(len(self.setter))
         remedy = "take the mean of a sample, with --samples"

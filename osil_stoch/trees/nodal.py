@@ -146,8 +146,11 @@ def _node_changes(nodes: Nodes, own: Entries, staging: Staging, locations: Ints)
     return Entries.merged(parts)
 
 
-def nodal_form(nodes: Nodes, staging: Staging, table: ChangeTable, scales: bool) -> ExplicitRepresentation:
-    """Return the nodes of a valid nodal tree, whose changes are `table`. `scales` is for its probabilities."""
+def nodal_representation(nodes: Nodes, staging: Staging, table: ChangeTable, scales: bool) -> ExplicitRepresentation:
+    """Return the nodes of a valid nodal tree, whose changes are `table`.
+
+    `scales` says whether the probabilities of siblings are scaled to a sum of 1.
+    """
     blank_nodes = np.flatnonzero(nodes.base == len(nodes))
     expression_blocks = staging.term_blocks(staging.nonlinear_terms)
     last_nonlinear_stage = expression_blocks[expression_blocks < staging.count].max(initial=-1)

@@ -23,8 +23,9 @@ ABOVE_ROOTS = -1
 
 @dataclass(frozen=True, eq=False)
 class Entries:
-    """Changes, in order of their owners: node `owner[k]` sets the number at `location[k]` to `value[k]`.
+    """Changes, in order of their owners: `owner[k]` sets the number at `location[k]` to `value[k]`.
 
+    An owner is a node, or a scenario while a scenario tree is turned into nodes.
     A location is a position in the tree's table of locations.
     """
 
@@ -51,14 +52,14 @@ class Entries:
         return Entries(self.owner[chosen], self.location[chosen], self.value[chosen])
 
     def of(self, owners: Ints) -> Entries:
-        """Return the changes of `owners`, each now owned by its position there."""
+        """Return the changes of `owners`, renumbered: those of `owners[k]` get the owner k."""
         starts = np.searchsorted(self.owner, owners)
         counts = np.searchsorted(self.owner, owners, side="right") - starts
         position, chosen = ranges(starts, counts)
         return Entries(position, self.location[chosen], self.value[chosen])
 
     def moved(self, owners: Ints) -> Entries:
-        """Return the changes with `owners[k]` in place of owner k. They stay in order only if `owners` ascends."""
+        """Return the changes renumbered: owner k becomes `owners[k]`. They stay in order only if `owners` ascends."""
         return Entries(owners[self.owner], self.location, self.value)
 
 

@@ -1,8 +1,25 @@
 """Turns a scenario tree into nodes.
 
-Scenario s follows the path of its parent before its branching stage b[s], and has nodes of its own from b[s] on. So
-stage t has one node for each scenario with b[s] <= t, which is called that node's owner. A node's probability is the
-sum over the scenarios that pass it. Its numbers are those of its owner, on top of those of the owner's base.
+Scenario s follows the path of its parent scenario before its branching stage b[s], and has nodes of its own from b[s]
+on. So stage t has one node for each scenario with b[s] <= t. A node's probability is the sum over the scenarios that
+pass it. For example, with b = (0, 2, 1) and the parent 0 for both later scenarios:
+
+    stage       0      1      2
+    scenario 0  0 ---- 0.0 -- 0.0.0
+    scenario 1  |       `---- 0.0.1
+    scenario 2  `----- 0.1 -- 0.1.0
+
+Node 0.0 is scenario 0's own, and has the probability p[0] + p[1].
+
+A scenario lists only its changes: the coefficients, bounds and costs in which it differs from its *base*. That is its
+parent, or another scenario, and for the root scenario the core. So a scenario's own node of stage t has:
+
+1. the base's data of stage t, with the scenario's changes to that stage on top;
+2. if t = b[s], its *late* changes: those to data of stages before b[s]. The checks allow these only in the objective,
+   where a later event may change the cost of an earlier decision (docs/format.md). They cannot go to the node of their
+   own stage, which other scenarios share.
+
+Below, the owner of an `Entries` is a scenario until `_node_changes` renumbers it to a node.
 """
 
 from __future__ import annotations
@@ -71,35 +88,39 @@ class Scenarios:
         return np.array([NO_BASE, *bases])
 
     def owners(self, stage: int) -> Ints:
-        """Return for each scenario the owner of the node that it passes in `stage`."""
+        """Return for each scenario the one whose own node it passes in `stage`: itself, or an ancestor."""
         has_own_node = self.stage <= stage
         return chain_ends(np.where(has_own_node, np.arange(len(self.stage)), self.parent))
 
 
 def _changes_in_stage(scenarios: Scenarios, own: Entries, stage: int) -> Entries:
-    """Return each scenario's numbers of one stage, given their `own` changes to those.
+    """Return how each scenario's data of one stage differ from the core's, given the scenarios' `own` changes to them.
 
-    Before it branches a scenario has its parent's numbers, and from then on its own on top of its base's.
+    Before it branches a scenario has its parent's data, and from then on its own changes on top of its base's.
     """
-    # The owner after the last scenario is the blank base, which then takes the place of the core.
-    core = len(scenarios.stage) if scenarios.tree.root_scenario.base == "none" else NO_BASE
-    base = np.where(scenarios.base < 0, core, scenarios.base)
-    source = np.where(scenarios.stage <= stage, base, scenarios.parent)
-    return inherited(own, np.append(source, NO_BASE))
+    # With base="none" the root scenario starts from the defaults, and not from the core. `indexed` has put the changes
+    # that lead there under one more owner, after the last scenario. That one has no base itself.
+    defaults_owner = len(scenarios.stage)
+    base_of_root = defaults_owner if scenarios.tree.root_scenario.base == "none" else NO_BASE
+    base = np.where(scenarios.base < 0, base_of_root, scenarios.base)
+    inherits_from = np.where(scenarios.stage <= stage, base, scenarios.parent)
+    return inherited(own, np.append(inherits_from, NO_BASE))
 
 
 def _late_changes(scenarios: Scenarios, earlier: Entries, stage: int) -> Entries:
-    """Return the costs of earlier stages that each scenario's node of `stage` changes, out of all changes to those.
+    """Return the late changes of the scenarios that have no node before `stage`, out of those to `earlier` stages.
 
-    Where a scenario leaves the path of others, it brings the changes that no earlier node could show: its own, and
-    those of its ancestors that branch no earlier.
+    A scenario that branches earlier has made its changes at its own nodes, and they are on the path already. The others
+    bring their own, and those of their ancestors that have no earlier node either.
     """
-    is_unseen = np.append(scenarios.stage >= stage, False)
-    late = earlier.select(is_unseen[earlier.owner])
+    branches_no_earlier = scenarios.stage >= stage
+    # The appended entries are for the owner of the defaults, whose changes are never late.
+    late = earlier.select(np.append(branches_no_earlier, False)[earlier.owner])
     if not len(late.owner):
         return late
-    source = np.where(is_unseen[:-1] & is_unseen[scenarios.parent], scenarios.parent, NO_BASE)
-    return inherited(late, np.append(source, NO_BASE))
+    inherits = branches_no_earlier & branches_no_earlier[scenarios.parent]
+    inherits_from = np.where(inherits, scenarios.parent, NO_BASE)
+    return inherited(late, np.append(inherits_from, NO_BASE))
 
 
 def _node_changes(scenarios: Scenarios, own: Entries, location_stage: Ints, owners_by_stage: list[Ints]) -> Entries:
@@ -111,13 +132,15 @@ def _node_changes(scenarios: Scenarios, own: Entries, location_stage: Ints, owne
         nodes = first_node + np.arange(len(owners))
         timely = _changes_in_stage(scenarios, own.select(stage_of_change == stage), stage)
         late = _late_changes(scenarios, own.select(stage_of_change < stage), stage)
-        parts += [timely.of(owners).moved(nodes), late.of(owners).moved(nodes)]
+        for by_scenario in (timely, late):
+            by_position = by_scenario.of(owners)  # Scenario owners[k] becomes k, and then node nodes[k].
+            parts.append(by_position.moved(nodes))
         first_node += len(owners)
     return Entries.merged(parts)
 
 
 class _Shape(NamedTuple):
-    """The owners of each stage's nodes, in order; and for all nodes their parents and their probabilities."""
+    """For each stage the scenarios that own its nodes, in order; and each node's parent node and probability."""
 
     owners_by_stage: list[Ints]
     parent: Ints
@@ -133,7 +156,7 @@ def _shape(scenarios: Scenarios, stage_count: int) -> _Shape:
     first_node = 0
     for stage in range(stage_count):
         owners = np.flatnonzero(scenarios.stage <= stage)
-        # Siblings stand together, and the one that continues its parent's scenario comes first.
+        # Siblings stand together, and first comes the one whose scenario also owns the parent node.
         owners = owners[np.lexsort((scenarios.stage[owners], node_before[owners]))]
         owner_passed = scenarios.owners(stage)
         owners_by_stage.append(owners)
@@ -147,18 +170,30 @@ def _shape(scenarios: Scenarios, stage_count: int) -> _Shape:
 
 
 def _conditional(shape: _Shape, scales: bool) -> Floats:
-    """Return each node's probability divided by its parent's. That scales the scenarios' probabilities to sum to 1."""
+    """Return each node's probability divided by its parent's.
+
+    That scales the scenarios' probabilities to a sum of 1. Without `scales`, a single root is instead taken to have the
+    probability 1, so that all other nodes keep what is written.
+    """
     is_root = shape.parent == ABOVE_ROOTS
+    # The appended total is what the parent `ABOVE_ROOTS`, which is -1, reads.
     probability = np.append(shape.probability, shape.probability[is_root].sum())
-    if not scales and np.count_nonzero(is_root) == 1:  # The root has weight 1, and all others what is written.
-        probability[[0, ABOVE_ROOTS]] = 1
+    if not scales and np.count_nonzero(is_root) == 1:
+        probability[0] = 1
+        probability[ABOVE_ROOTS] = 1
     of_parent = probability[shape.parent]
     conditional: Floats = np.divide(probability[:-1], of_parent, out=np.zeros(len(of_parent)), where=of_parent > 0)
     return conditional
 
 
-def scenario_form(scenarios: Scenarios, staging: Staging, table: ChangeTable, scales: bool) -> ExplicitRepresentation:
-    """Return the nodes of a valid scenario tree, whose changes are `table`. `scales` is for its probabilities."""
+def scenario_representation(
+    scenarios: Scenarios, staging: Staging, table: ChangeTable, scales: bool
+) -> ExplicitRepresentation:
+    """Return the nodes of a valid scenario tree, whose changes are `table`.
+
+    `scales` says whether probabilities that miss a sum of 1 are scaled. The nodes' changes are worked out only when
+    they are first needed.
+    """
     count = len(scenarios.stage)
     is_blank = scenarios.tree.root_scenario.base == "none"
     if is_blank:

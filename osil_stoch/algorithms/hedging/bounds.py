@@ -4,10 +4,11 @@ The Lagrangian bound. For multipliers w, let
 
     L(w) = sum(p[s] min(f[s](x) + w[s] x)),  where each scenario s minimises alone.
 
-The multipliers have the conditional mean 0 at every level node. They start at 0, their update adds rho (x - x_bar),
-whose mean is 0, and a restart only averages them. So sum(p[s] w[s] x[s]) = 0 for every nonanticipative x, which gives
-L(w) <= z*. That needs no convexity, but without convexity the best L(w) can stay below z*. L(0) is the wait-and-see
-value.
+The multipliers have the conditional mean 0 at every node where scenarios share decisions (a level node of `levels`).
+They start at 0, their update adds rho (x - x_bar), whose mean is 0, and a restart (see `rho_update`) only averages
+them. So sum(p[s] w[s] x[s]) = 0 for every nonanticipative x, which gives L(w) <= z*. That needs no convexity, but
+without convexity the best L(w) can stay below z*. L(0) is the wait-and-see value. For each minimum we take the solver's
+proved bound, since an integer or nonlinear subproblem is solved only to a gap.
 
 The incumbent. This is the best nonanticipative solution found so far, from `candidates`. It is feasible, so its
 expected cost is at least z*.
@@ -58,6 +59,7 @@ class Bounds:
         distance = self.upper - self.lower
         if not math.isfinite(distance):
             return math.inf
+        # The bounds may cross by the solver's tolerances, and by no more: see `_is_credible`.
         return max(distance, 0) / _size(self.upper)
 
     @property
@@ -67,18 +69,19 @@ class Bounds:
 
     def start(self, solutions_alone: list[Solved]) -> None:
         """Take L(0) as the first lower bound, from the scenarios' solutions without multipliers."""
-        self._wait_and_see = self._subproblems.expected_cost(solutions_alone)
+        self._wait_and_see = self._subproblems.expected_bound(solutions_alone)
         self.lower = self._wait_and_see
 
     def update_lower_bound(self) -> None:
-        """Evaluate L at the present multipliers, and keep it if it is better."""
+        """Evaluate L at the present multipliers, and keep it if it is better. Drop an incumbent that it refutes."""
         bound = self._lagrangian(scale=1.0)
-        first_distance = self.upper - self._wait_and_see
-        if bound == -math.inf and 0 < first_distance < math.inf:
+        upper_less_wait_and_see = self.upper - self._wait_and_see
+        if bound == -math.inf and 0 < upper_less_wait_and_see < math.inf:
             # The best multipliers can lie on the edge of those that keep every scenario bounded, and ours just outside.
-            # L is concave, so L((1 - t) w) >= L(w) - t (L(w) - L(0)) for a w on that edge, and L(w) <= upper. This t
-            # therefore costs at most half of the wanted gap.
-            step_back = self._wanted_gap * _size(self.upper) / 2 / first_distance
+            # So we try (1 - t) w. Every t gives a valid bound, and its choice is a heuristic. L is concave, so for a w
+            # on that edge the step loses at most t (L(w) - L(0)) <= t (upper - L(0)). We make that half of the wanted
+            # gap, but never give up more than half of the multipliers.
+            step_back = self._wanted_gap * _size(self.upper) / 2 / upper_less_wait_and_see
             bound = self._lagrangian(scale=1 - min(step_back, 0.5))
         self.lower = max(self.lower, bound)
         if not self._is_credible(self.upper):
@@ -96,7 +99,7 @@ class Bounds:
     def _lagrangian(self, scale: float) -> float:
         """Return L(scale w). It is -inf if a scenario is unbounded, or its solve fails."""
         solutions = self._subproblems.map(lambda subproblem: unless_failed(subproblem.solve_lagrangian, scale))
-        return self._subproblems.expected_cost(solutions)
+        return self._subproblems.expected_bound(solutions)
 
     def _is_credible(self, cost: float) -> bool:
         """Return whether a cost respects the lower bound. One that beats it owes that to the solver's tolerances."""
@@ -111,10 +114,11 @@ class Bounds:
             self.incumbent = candidate.solutions
 
     def _draw_ranks(self, preferred: set[Subproblem]) -> Ranks:
-        """Return a new random order in which the scenarios lead, with the `preferred` ones first.
+        """Return new random ranks for `build_candidate`, which takes at each node the decisions of the lowest rank.
 
-        The scenarios in which x_bar is infeasible are preferred, since their own decisions at least suit them. A rank
-        depends only on the draw and the scenario's number, so it is the same for any number of processes.
+        A rank lies in [0, 1), or in [-1, 0) for the `preferred` scenarios. Those are the ones in which x_bar is
+        infeasible, since their own decisions at least suit them. A rank depends only on the draw and the scenario's
+        number, so it is the same for any number of processes.
         """
         self._draw_count += 1
         ranks = {}

@@ -57,3 +57,13 @@ class Subproblems:
             else:
                 costs.append(self.sign * solved.objective)
         return self.expectation(costs)
+
+    def expected_bound(self, solutions: Sequence[Solved | None]) -> float:
+        """As `expected_cost`, with each solver's proved bound. An integer solution may cost more than that."""
+        bounds = []
+        for solved in solutions:
+            if solved is None or solved.bound is None:
+                bounds.append(-math.inf)
+            else:
+                bounds.append(self.sign * solved.bound)
+        return self.expectation(bounds)

@@ -138,8 +138,8 @@ def progressive_hedging(
         raise UsageError(f"the iterations must be 0 or more, not {iteration_limit}")
     if rho is not None and not 0 < rho < math.inf:
         raise UsageError(f"rho must be above 0, and finite, not {rho}")
-    # The user's gap is for the whole program. The bounds need each subproblem solved to optimality.
-    solver = SubproblemSolver(replace(options, gap=GAP, iterations=None))
+    # The user's gap is for the whole program. The subproblems' own gaps add to it, so they are kept small.
+    solver = SubproblemSolver(replace(options, gap=min(GAP, options.gap), iterations=None))
     everyone = world()
     levels = _load_levels(load, sampling, everyone)
 

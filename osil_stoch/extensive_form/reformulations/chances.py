@@ -9,9 +9,13 @@ M[n] is a proved upper bound on b[n] - a[n] x, so no feasible x is cut off (see 
 the row holds. So the sum can reach P(the row holds) and no more, and the last row can be met if and only if x meets the
 chance constraint.
 
-In general z[n] is the truth value of the row, or of several rows jointly, at n (see `truth_values`), and the
-probability is E[z]. A lower bound on it needs the hypograph of z, as above, and an upper bound needs the epigraph. A
-probabilistic objective adds E[z] to the objective, with the side that its direction needs.
+If no M[n] can be proved, that row becomes a bilinear one, which is as exact and needs SCIP.
+
+In general z[n] stands for the truth value, 0 or 1, of the row or of several rows jointly at n (see `truth_values`).
+A lower level needs z[n] <= truth, as above: the hypograph side. An upper level needs z[n] >= truth: the epigraph side.
+There z[n] can be 0 only if the row is violated by a small margin, since a solver has no strict inequalities. With the
+aggregation "sum", z[n] counts the rows that hold, and the levels bound the expected count. A probabilistic objective
+adds E[z] to the objective, with the side that its direction needs.
 
 A single row whose copies differ only in their right-hand side needs no binaries: see `node_quantiles`.
 """
@@ -30,19 +34,20 @@ from osil_stoch.extensive_form.reformulations.truth_values import add_joint_trut
 from osil_stoch.model.arrays import Floats
 from osil_stoch.model.soft import Construct
 
-# Solvers allow a row to miss by about 1e-6, so the row of probabilities is written in thousandths.
+# Solvers allow a row to miss by about 1e-6, so the row of probabilities is multiplied by this, to miss by 1e-9.
 _ROW_SCALE = 1000.0
 # A solution fails its verification if its probability misses a level by more than this.
 _VERIFICATION_TOLERANCE = 1e-7
 
 
 def _add_probability(context: Context, construct: Construct, sides: Sides) -> ExpressionVector:
-    """Add the truth values of a construct's rows, and return E[z] as a vector of one."""
-    label = context.joint_label(construct)
+    """Add the truth values of a construct's rows, and return the single expression E[z]."""
+    label = context.joint_label(construct)  # It has the nodes of the latest row's stage, and names what is added there.
     truths = []
     for row in context.rows_of(construct):
         at_own_nodes = add_truth_values(context.builder, row, sides)
-        truths.append(at_own_nodes[row.seen_from(label.nodes)])
+        copy_on_path = row.seen_from(label.nodes)  # A row of an earlier stage counts at each of its descendants.
+        truths.append(at_own_nodes[copy_on_path])
     joint = add_joint_truth(context.builder, label, truths, construct.aggregation, sides)
     return context.expectation(label.nodes, joint)
 
@@ -53,7 +58,7 @@ def _probability_at(context: Context, construct: Construct, point: Floats) -> fl
     truths = np.array([row.holds(point)[row.seen_from(nodes)] for row in context.rows_of(construct)])  # (rows, nodes)
     if construct.aggregation == "sum":
         joint = truths.sum(axis=0)
-    elif construct.aggregation in ("and", "min"):
+    elif construct.aggregation in ("and", "min"):  # All rows hold if the least truth value is 1.
         joint = truths.all(axis=0)
     else:
         joint = truths.any(axis=0)
@@ -84,7 +89,7 @@ def add_chance_constraint(context: Context, construct: Construct) -> None:
     probability = _add_probability(context, construct, sides)
     lower = lower_level - LEVEL_TOLERANCE if sides.hypograph else -np.inf
     upper = upper_level + LEVEL_TOLERANCE if sides.epigraph else np.inf
-    label = context.joint_label(construct).overall
+    label = context.joint_label(construct).overall  # The row belongs to no single node.
     context.builder.add_rows(label, probability * _ROW_SCALE, lower * _ROW_SCALE, upper * _ROW_SCALE)
 
 

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from random import Random
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 
@@ -104,6 +105,20 @@ def test_a_scenario_may_be_unbounded_where_the_program_is_not():
     assert found.status == "optimal"
     assert found.objective == pytest.approx(3, abs=1e-4)
     assert 3 - 1e-4 <= found.bound <= 3 + 1e-6
+
+
+@pytest.mark.parametrize("gap", [0, 1e-5])
+def test_the_bound_holds_where_a_subproblem_ends_within_its_own_gap(gap):
+    """Beside the constant 1e9, the relative gap 1e-7 lets a knapsack end 100 short of its optimum."""
+    random = np.random.default_rng(1)
+    weights = random.integers(20, 100, 30)
+    model = osil_stoch.Builder()
+    room = model.variable("room", ub=1)
+    taken = model.variables("taken", 30, stage=1, type="B")
+    model.add(weights @ taken <= model.random([500, 701]) + room)
+    model.maximize((weights + random.integers(0, 10, 30)) @ taken - 5 * room + 1e9)
+    optimum = osil_stoch.solve(model.document(), gap=0).objective
+    assert osil_stoch.hedge(model.document(), gap=gap, iterations=3).bound >= optimum - 1e-4
 
 
 def test_an_unbounded_program():

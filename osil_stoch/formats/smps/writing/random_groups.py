@@ -266,7 +266,7 @@ class IndependentGroups:
         """Return the values at the locations, of shape (draws, locations), for `draws` of shape (draws, components)."""
         process = self._tree.process
         states = np.zeros((len(draws), process.width))
-        for stage in range(len(self._tree.laws)):
+        for stage in range(len(self._tree.joint_distributions)):
             process.advance(states, stage, draws[:, process.component_stage == stage])
         return states[:, self._component_count + self._tree.setter]
 
