@@ -15,7 +15,7 @@ from osil_stoch.binding.notebook import table
 from osil_stoch.checks.checked import CheckedProgram
 from osil_stoch.extensive_form.equivalent import Equivalent
 from osil_stoch.extensive_form.expansion import expand, expand_tree
-from osil_stoch.findings.finding import Finding, OsilWarning
+from osil_stoch.findings.finding import Finding, OsilWarning, about
 from osil_stoch.findings.rules import Rule
 from osil_stoch.findings.usage import UsageError
 from osil_stoch.model.copying import copy_of
@@ -88,6 +88,17 @@ class Info:
     nonzeros: int
     quadratic_terms: int
     nonlinear_expressions: int
+
+    def __repr__(self) -> str:
+        shown = (
+            f"{name}={_short(value) if isinstance(value, int) else repr(value)}" for name, value in vars(self).items()
+        )
+        return f"Info({', '.join(shown)})"
+
+
+def _short(count: int) -> str:
+    """Return a count in plain digits or, if it is long, as in 5.5e227."""
+    return about(count).replace(",", "")
 
 
 def _count(section: object, name: str) -> int:
@@ -297,8 +308,7 @@ class Program:
     def _repr_html_(self) -> str:
         figures = asdict(self.info())
         for name in ("scenarios", "nodes"):
-            if figures[name] is None:
-                figures[name] = "infinite"
+            figures[name] = "infinite" if figures[name] is None else _short(figures[name])
         return table(figures.items())
 
 

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+import scipy.stats
 
 import osil_stoch
 from tests.support import FARMER, FIXTURES, ROOT, objective_of, written
@@ -119,3 +120,13 @@ def test_a_solution_pickles_with_its_equivalent():
     solution = pickle.loads(pickle.dumps(osil_stoch.solve(model.document())))
     assert solution.first_stage == {"x": pytest.approx(6)}
     assert optimum(solution.equivalent) == pytest.approx(6)
+
+
+def test_a_count_too_long_for_python_to_print_is_shown_short():
+    model = osil_stoch.Builder()
+    y = model.variable("y", stage=1)
+    for _ in range(500):
+        model.add(y >= model.random(scipy.stats.randint(0, 10**9)))
+    program = osil_stoch.load(model.document())
+    assert "scenarios=1.0e4500," in repr(program.info())
+    assert "1.0e4500" in program._repr_html_()

@@ -109,7 +109,7 @@ def solve(
         if samples is not None:
             raise UsageError("an equivalent is already expanded; give the samples where it is built")
         if method != "equivalent":
-            raise UsageError(f"the method {method} works on the tree, so it takes a program and not its equivalent")
+            raise TypeError(f"the method {method} works on the tree, so it takes a program and not its equivalent")
         return solution_of(solve_extensive_form(extensive_form_of(problem), options), problem)
     warn_of_edits(problem)
     own_options = {} if rho is None else {"rho": rho}

@@ -1,7 +1,7 @@
 """Gathers the changes that the scenarios or the nodes of a tree list into one table of locations and values.
 
 The format has six kinds of entry, each in a list of its own: `var`, `obj`, `con`, `el`, `qTerm` and `number`. `locate`
-turns entries into locations, and `entry_of` turns a location back into an entry. The stochastic elements of an implicit
+turns entries into locations, and `spelling.entry_of` turns one back. The stochastic elements of an implicit
 tree name their locations by the same entries.
 
 A tree may have a million scenarios with a few changes each, so all lists of one tag are read together, a field at a
@@ -19,11 +19,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-import osil_schema as schema
 from osil_schema import Changes, Columns
-from osil_stoch.model import spelling
 from osil_stoch.model.arrays import Flags, Floats, Ints, field, joined, offsets, ranges
-from osil_stoch.model.core import NONE, Core
+from osil_stoch.model.core import NONE
 from osil_stoch.model.locations import Kind, LocationColumn, locations
 
 LISTS = {
@@ -237,22 +235,3 @@ def gather_elements(elements: Sequence[Any], ids: Sequence[str]) -> ChangeTable:
         lists=elements,
     )
     return table.select(np.argsort(owner, kind="stable"))
-
-
-def _type_of(tag: str, kind: int) -> str:
-    """Return the first `type` with which an entry changes this kind of location. For a term that is "constant"."""
-    return next(name for name, changed in KINDS[tag].items() if changed == kind and name != "coef")
-
-
-def entry_of(core: Core, location: Ints) -> tuple[str, dict[str, Any]]:
-    """Return the tag and the attributes of the entry that changes a location of the core."""
-    kind, row, first, second = location.tolist()
-    if kind == Kind.NUMBER:
-        return "number", {"id": core.number_ids[first]}
-    if kind <= Kind.VARIABLE_INITIAL:
-        return "var", {"idx": first, "type": schema.VariableProperty(_type_of("var", kind))}
-    if kind == Kind.TERM:
-        return spelling.term(row, first, second)
-    if row >= 0:
-        return "con", {"idx": row, "type": schema.ConstraintProperty(_type_of("con", kind))}
-    return "obj", {"idx": row, "type": schema.ObjectiveProperty(_type_of("obj", kind))}

@@ -13,8 +13,10 @@ from typing import Any, NamedTuple
 
 import osil_schema as schema
 from osil_stoch.model.arrays import Ints
-from osil_stoch.model.core import NONE
+from osil_stoch.model.changes import KINDS
+from osil_stoch.model.core import NONE, Core
 from osil_stoch.model.elements import as_columns, as_transformations
+from osil_stoch.model.locations import Kind
 
 SpeltLocation = tuple[str, dict[str, Any]]
 """The tag and the attributes by which a change, or a stochastic element, names a number of the core."""
@@ -46,6 +48,25 @@ def term(row: int, first: int = NONE, second: int = NONE) -> SpeltLocation:
     if first == NONE:
         return "obj", {"idx": row, "type": schema.ObjectiveProperty.CONSTANT}
     return "obj", {"idx": row, "type": schema.ObjectiveProperty.COEF, "var_idx": first}
+
+
+def _type_of(tag: str, kind: int) -> str:
+    """Return the first `type` with which an entry changes this kind of location. For a term that is "constant"."""
+    return next(name for name, changed in KINDS[tag].items() if changed == kind and name != "coef")
+
+
+def entry_of(core: Core, location: Ints) -> SpeltLocation:
+    """Return the tag and the attributes of the entry that changes a location of the core."""
+    kind, row, first, second = location.tolist()
+    if kind == Kind.NUMBER:
+        return "number", {"id": core.number_ids[first]}
+    if kind <= Kind.VARIABLE_INITIAL:
+        return "var", {"idx": first, "type": schema.VariableProperty(_type_of("var", kind))}
+    if kind == Kind.TERM:
+        return term(row, first, second)
+    if row >= 0:
+        return "con", {"idx": row, "type": schema.ConstraintProperty(_type_of("con", kind))}
+    return "obj", {"idx": row, "type": schema.ObjectiveProperty(_type_of("obj", kind))}
 
 
 def member_list(section: str, members: Ints) -> dict[str, Any]:

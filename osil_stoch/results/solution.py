@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 
 from osil_stoch.checks.checked import CheckedProgram
-from osil_stoch.extensive_form.equivalent import Equivalent, editable_copy
+from osil_stoch.extensive_form.equivalent import Equivalent, editable_copy, extensive_form_of
 from osil_stoch.extensive_form.expansion import expand_tree
+from osil_stoch.extensive_form.form import ExtensiveForm
 from osil_stoch.extensive_form.reformulations.reformulation import SoftRow
 from osil_stoch.findings.clock import require_time_limit
 from osil_stoch.findings.finding import Finding
@@ -42,7 +44,8 @@ class Solution(Result):
         reduced_costs: The reduced cost of each column of `equivalent`. None if there are no duals.
         solver: The name of the solver, or "none" if time ran out before one was started.
         warnings: Those of `equivalent`, what the solver had to round away, and whether the status is in doubt.
-        sampling: How the tree was sampled, or None if it is exact. The objective of a sample is only an estimate.
+        equivalent: The deterministic equivalent that was solved. If time ran out before it was built, it is built when
+            it is first used.
 
     Example:
         >>> import osil_stoch
@@ -60,20 +63,43 @@ class Solution(Result):
     values: Floats | None
     solver: str
     warnings: tuple[Finding, ...]
-    sampling: Sampling | None
-    bound: float | None = None
+    equivalent: Equivalent
     duals: Floats | None = None
     reduced_costs: Floats | None = None
-    _solved: Solved | None
-    _decisions: Decisions | None
-    _equivalent: Equivalent | Callable[[], Equivalent]
+    bound: float | None = None
+
+    # These two are no fields. The functions below set them, and a copy by `dataclasses.replace` works them out anew.
 
     @cached_property
-    def equivalent(self) -> Equivalent:
-        """The deterministic equivalent that was solved. If time ran out before it was built, it is built now."""
-        if isinstance(self._equivalent, Equivalent):
-            return self._equivalent
-        return self._equivalent()
+    def sampling(self) -> Sampling | None:  # type: ignore[override]
+        """How the tree was sampled, or None if it is exact. The objective of a sample is only an estimate."""
+        return self.equivalent.sampling
+
+    @cached_property
+    def _extensive(self) -> ExtensiveForm | None:
+        """The program as it was solved, whatever happens to `equivalent` later; None if it was never built."""
+        return extensive_form_of(self.equivalent)
+
+    @property
+    def _solved(self) -> Solved | None:
+        if self._extensive is None:
+            return None
+        return Solved(
+            extensive=self._extensive,
+            status=self.status,
+            objective=self.objective,
+            bound=self.bound,
+            values=self.values,
+            duals=self.duals,
+            reduced_costs=self.reduced_costs,
+            solver=self.solver,
+            warnings=self.warnings,
+        )
+
+    @property
+    def _decisions(self) -> Decisions | None:  # type: ignore[override]
+        solved = self._solved
+        return None if solved is None or solved.values is None else ExtensiveFormDecisions(solved)
 
     @property
     def gap(self) -> float | None:
@@ -167,6 +193,24 @@ class Solution(Result):
         return f"Solution(status={self.status!r}, objective={objective}, solver={self.solver!r})"
 
 
+class _BuiltOnUse:
+    """Lets the field `equivalent` be given as a function, which is called when the field is first read."""
+
+    def __set__(self, solution: Solution, given: Equivalent | Callable[[], Equivalent]) -> None:
+        vars(solution)["equivalent"] = given
+
+    def __get__(self, solution: Solution | None, owner: type) -> Any:
+        if solution is None:
+            return self
+        held = vars(solution)
+        if callable(held["equivalent"]):
+            held["equivalent"] = held["equivalent"]()
+        return held["equivalent"]
+
+
+Solution.equivalent = _BuiltOnUse()  # type: ignore[assignment]
+
+
 def solved_of(solution: Solution) -> Solved | None:
     """Return the internal interface of a solution, or None if time ran out before a solver was started."""
     return solution._solved  # noqa: SLF001
@@ -176,7 +220,7 @@ def solution_of(solved: Solved, equivalent: Equivalent | None = None) -> Solutio
     """Return the answer for an extensive form as users get it. `equivalent` is the user's own, if it was one."""
     with solved.extensive.origin.refusals():
         soft_rows = solved.soft_rows
-    return Solution(
+    solution = Solution(
         status=solved.status,
         objective=solved.objective,
         bound=solved.bound,
@@ -186,12 +230,11 @@ def solution_of(solved: Solved, equivalent: Equivalent | None = None) -> Solutio
         duals=solved.duals,
         reduced_costs=solved.reduced_costs,
         solver=solved.solver,
-        sampling=solved.extensive.sampling,
         warnings=solved.warnings,
-        _solved=solved,
-        _decisions=None if solved.values is None else ExtensiveFormDecisions(solved),
-        _equivalent=equivalent or partial(editable_copy, solved.extensive),
+        equivalent=equivalent or cast(Equivalent, partial(editable_copy, solved.extensive)),
     )
+    vars(solution).update(sampling=solved.extensive.sampling, _extensive=solved.extensive)
+    return solution
 
 
 def _expanded(program: CheckedProgram, sampling: SampleOptions) -> Equivalent:
@@ -201,16 +244,15 @@ def _expanded(program: CheckedProgram, sampling: SampleOptions) -> Equivalent:
 
 def not_expanded(program: CheckedProgram, sampling: SampleOptions) -> Solution:
     """Return the solution of a program whose time ran out while it was expanded."""
-    return Solution(
+    solution = Solution(
         status="limit",
         objective=None,
         first_stage={},
         soft_rows=(),
         values=None,
         solver="none",
-        sampling=program.tree.sampled_by(sampling).sampling,
         warnings=(),
-        _solved=None,
-        _decisions=None,
-        _equivalent=partial(_expanded, program, sampling),
+        equivalent=cast(Equivalent, partial(_expanded, program, sampling)),
     )
+    vars(solution).update(sampling=program.tree.sampled_by(sampling).sampling, _extensive=None)
+    return solution

@@ -3,7 +3,7 @@
 1. The solver gets the program as it is. A point that misses the program is rejected (`verification`).
 2. We look for a certificate, and check it (`evidence`). A certificate settles the status.
 3. Without one, an optimum stands if nothing puts it in doubt. The statuses infeasible and unbounded also need a second
-   solve that agrees, and so does an optimum whose duals leave a gap, or that of a linear program without duals.
+   solve that agrees, and so does an optimum whose duals leave a gap.
 4. Until the status is settled, the program is solved again: rescaled, without presolve, and by the other solver. A
    feasible point refutes the claim of infeasibility, and any optimum that is worse.
 5. What is still unsettled is reported with a warning.
@@ -178,9 +178,8 @@ class _Confirmation:
                 agreeing += 1
             elif other.outcome.status not in (status, "limit") and not other.doubt:
                 return f"another solve ends as {other.outcome.status}"
-        # A linear program has duals to prove its optimum. If they did not, they are missing or leave a gap.
-        could_be_proved = self._is_linear_program or best.outcome.duals is not None
-        needs_second_solve = status != "optimal" or could_be_proved
+        # If an optimum has duals and is not proved, then they leave a gap.
+        needs_second_solve = status != "optimal" or best.outcome.duals is not None
         if needs_second_solve and agreeing < 2:
             return "there is no certificate, and no second solve agrees"
         return None

@@ -37,8 +37,8 @@ class Solver(Protocol):
         """Solve once, and give all numbers in the program's own units. Raises `Refusal` if the solver fails.
 
         Stop at `options.deadline`, with the status "limit". With `options.is_careful`, go without presolve and with
-        tighter tolerances. `program.tolerance` is a hint that may be ignored. Give duals if there are any: they prove
-        an optimum, and spare a second solve.
+        tighter tolerances. `program.tolerance` is a hint that may be ignored. Give duals if there are any: without
+        them, an optimum on numbers in range rests on the solver's word.
         """
 
 

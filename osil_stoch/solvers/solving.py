@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from osil_stoch.extensive_form.form import ExtensiveForm
 from osil_stoch.extensive_form.reformulations.reformulation import SoftRow
+from osil_stoch.findings.extras import MissingExtraError
 from osil_stoch.findings.finding import Finding, counted
 from osil_stoch.findings.rules import Fault, Refusal, Rule
 from osil_stoch.model.arrays import Floats
@@ -114,9 +115,13 @@ def _without_soft_rows(extensive: ExtensiveForm, duals: Floats | None) -> Floats
 
 def solve_extensive_form(extensive: ExtensiveForm, options: SolveOptions) -> Solved:
     """Return an answer whose status rests on evidence, or has a warning. Raises `OsilError` if there is none."""
-    with extensive.origin.refusals():
-        _refuse_huge_numbers(extensive)
-        answer, doubts = confirmed_answer(extensive, options)
+    try:
+        with extensive.origin.refusals():
+            _refuse_huge_numbers(extensive)
+            answer, doubts = confirmed_answer(extensive, options)
+    except MissingExtraError as error:  # It is this file that needs the solver.
+        findings = [replace(finding, file=extensive.origin.file) for finding in error.findings]
+        raise MissingExtraError(findings, error.name) from None
     outcome = answer.outcome
     assert outcome.status is not None
     of_solve = [*_precision_faults(extensive, answer), *doubts]

@@ -10,9 +10,9 @@ import numpy as np
 import osil_schema as schema
 from osil_stoch.findings.rules import Refusal, Rule
 from osil_stoch.model.arrays import Ints, chain_ends, find
-from osil_stoch.model.changes import entry_of
 from osil_stoch.model.elements import change_sections
 from osil_stoch.model.locations import core_values
+from osil_stoch.model.spelling import entry_of
 from osil_stoch.model.stages import build_staging
 from osil_stoch.trees.explicit import ExplicitRepresentation
 from osil_stoch.trees.inheritance import inherited

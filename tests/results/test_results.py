@@ -2,6 +2,7 @@ import csv
 import gzip
 import json
 import sys
+from dataclasses import fields, replace
 
 import pytest
 
@@ -70,3 +71,26 @@ def test_what_cannot_be_given(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(ImportError, match="pip install pandas"):
         osil_stoch.solve(FARMER).to_frame()
+
+
+def test_a_solution_is_a_dataclass_whose_copies_answer_from_their_own_fields():
+    solution = osil_stoch.solve(FARMER)
+    names = {field.name for field in fields(solution)}
+    assert "equivalent" in names and not any(name.startswith("_") for name in names)
+    zeroed = replace(solution, values=solution.values * 0)
+    assert zeroed.equivalent is solution.equivalent
+    assert set(zeroed.values_at("0").values()) == {0}
+    assert not zeroed.to_frame()["value"].any()
+    assert solution.values_at("0")["wheat"] == pytest.approx(170)
+
+
+def test_hedging_takes_no_equivalent():
+    with pytest.raises(TypeError, match="takes a program and not its equivalent"):
+        osil_stoch.hedge(osil_stoch.load(FARMER).deterministic_equivalent())
+
+
+def test_a_missing_solver_names_the_file(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyscipopt", None)
+    with pytest.raises(osil_stoch.MissingExtraError) as caught:
+        osil_stoch.solve(FARMER, solver="scip")
+    assert caught.value.findings[0].file == str(FARMER)

@@ -101,7 +101,7 @@ def test_an_infinite_violation_is_null_in_json():
     [
         ('<userF name="f" lb="5" ub="6"><cdf><arg idx="0"/></cdf></userF>', "ends at 6"),
         ('<userF name="f" lb="-0.5" ub="1"><cdf><arg idx="0"/></cdf></userF>', "below 0"),
-        ('<userF name="f" lb="-1" ub="1"><pdf><sqrt><arg idx="0"/></sqrt></pdf></userF>', "no value at"),
+        ('<userF name="f" lb="-1" ub="1"><pdf><sqrt><arg idx="0"/></sqrt></pdf></userF>', "undefined at"),
     ],
     ids=["shifted", "negative", "undefined"],
 )
