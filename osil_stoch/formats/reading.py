@@ -5,10 +5,9 @@ from __future__ import annotations
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from osil_schema import Osil
-from osil_stoch.checks.checked import CheckedProgram, checked_program
-from osil_stoch.checks.runner import judge
 from osil_stoch.findings.finding import Finding
 from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import Refusal
@@ -17,6 +16,10 @@ from osil_stoch.formats.files import Source, name_of
 from osil_stoch.formats.table import FORMATS
 from osil_stoch.formats.xml.structure import structure_faults
 from osil_stoch.model.copying import copy_of
+
+# The checks are imported where they are used, so that reading a document alone does not wait for them.
+if TYPE_CHECKING:
+    from osil_stoch.checks.checked import CheckedProgram
 
 _MANY_OBJECTS = 50_000
 
@@ -69,6 +72,8 @@ def read_document(source: Source | Osil, options: ReadOptions) -> Reading:
 
 def findings_of(source: Source | Osil, options: ReadOptions) -> list[Finding]:
     """Return all errors and warnings, of the schema and of meaning."""
+    from osil_stoch.checks.runner import judge
+
     with _collector_paused():
         origin, faults = _read(source, options)
         if origin.readable:
@@ -82,6 +87,8 @@ def read_program(source: Source | Osil, options: ReadOptions, copy: bool = True)
     A document is copied first, so that later edits do not reach the program. A caller that drops the program before
     the document can change may do without the `copy`.
     """
+    from osil_stoch.checks.checked import checked_program
+
     with _collector_paused():
         origin, faults = _read(source, options)
         if copy and isinstance(source, Osil) and not faults:
