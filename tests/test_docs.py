@@ -26,27 +26,27 @@ def assert_prints(command, expected, exit_code=0):
     assert done.returncode == exit_code, f"{transcript}$ echo $?\n{done.returncode}"
 
 
-def assert_session_runs(session):
+def assert_transcript_runs(transcript):
     """Run a console block. Each command exits with 0, unless `$ echo $?` follows it and shows another code."""
-    for step in re.split(r"^\$ (?!echo \$\?$)", session, flags=re.MULTILINE)[1:]:
+    for step in re.split(r"^\$ (?!echo \$\?$)", transcript, flags=re.MULTILINE)[1:]:
         transcript, _, exit_code = step.partition("$ echo $?\n")
         command, expected = transcript.split("\n", 1)
         assert_prints(command, expected, int(exit_code or 0))
 
 
 @pytest.mark.parametrize(
-    "session",
+    "transcript",
     ["$ false\n", "$ false | cat\n", "$ false; true\n", "$ true\n$ echo $?\n1\n", "$ exit 2\n$ echo $?\n1\n"],
 )
-def test_an_exit_code_that_the_page_does_not_show_fails(session):
+def test_an_exit_code_that_the_page_does_not_show_fails(transcript):
     with pytest.raises(AssertionError, match="echo"):
-        assert_session_runs(session)
+        assert_transcript_runs(transcript)
 
 
 @each_page
 def test_examples(page):
-    for session in re.findall(r"```console\n(.*?)```", page.read_text(), re.DOTALL):
-        assert_session_runs(session)
+    for transcript in re.findall(r"```console\n(.*?)```", page.read_text(), re.DOTALL):
+        assert_transcript_runs(transcript)
     assert not doctest.testfile(str(page), module_relative=False, optionflags=doctest.ELLIPSIS, encoding="utf-8").failed
 
 
