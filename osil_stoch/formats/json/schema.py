@@ -39,8 +39,15 @@ def _number_schema(datatype: Number) -> Schema:
         finite["exclusiveMaximum" if datatype.below else "maximum"] = datatype.most
     infinities = [datatype.spell(infinity) for infinity in (math.inf, -math.inf) if datatype.allows(infinity)]
     if infinities:
-        return {"anyOf": [finite, {"enum": infinities}]}
+        # From an `enum`, generated pydantic classes would take "-INF" as a float, and write that back as null.
+        return {"anyOf": [finite, *({"const": infinity} for infinity in infinities)]}
     return finite
+
+
+def _heading(model: type) -> Schema:
+    """Return what the schema of any class begins with: the summary of its docstring, and that it is an object."""
+    summary = inspect.cleandoc(model.__doc__ or "").partition("Attributes:")[0]
+    return {"description": " ".join(summary.split()), "type": "object"}
 
 
 class _Definitions:
@@ -58,8 +65,7 @@ class _Definitions:
     def reference(self, model: type, is_family: bool = False) -> Schema:
         """Return a reference to a class, and note that it must be defined."""
         if model.__name__ not in self.by_name:
-            summary = inspect.cleandoc(model.__doc__ or "").partition("Attributes:")[0]
-            self.by_name[model.__name__] = {"description": " ".join(summary.split()), "type": "object"}
+            self.by_name[model.__name__] = _heading(model)
             self._waiting.append((model, is_family))
         return {"$ref": f"#/$defs/{model.__name__}"}
 
@@ -71,24 +77,59 @@ class _Definitions:
             self.by_name[model.__name__].update(definition)
 
     def _family_schema(self, base: type) -> Schema:
-        """Return the schema of an object whose kind chooses one of the concrete subclasses of `base`."""
-        models = dict(members(base))
-        cases = [
-            {"if": {"properties": {KIND: {"const": tag}}}, "then": self.reference(model)}
-            for tag, model in models.items()
-        ]
-        return {"properties": {KIND: {"enum": list(models)}}, "required": [KIND], "allOf": cases}
+        """Return the schema of an object whose kind chooses one of the concrete subclasses of `base`.
+
+        It is a `oneOf`, since code generators pass over `if` and `then`, and would drop the fields of each member.
+        """
+        alternatives = []
+        operators_by_field: dict[str, list[type]] = {}
+        for _, model in members(base):
+            fields = [child.name for child in layout_of(model).children if child.family is base]
+            if fields:
+                operators_by_field.setdefault(fields[0], []).append(model)
+            else:
+                alternatives.append(self.reference(model))
+        for field, operators in operators_by_field.items():
+            name = f"{base.__name__}With{field.title()}"
+            self.by_name[name] = self._operators_schema(operators, field)
+            alternatives.append({"$ref": f"#/$defs/{name}"})
+        return {"oneOf": alternatives}
+
+    def _operators_schema(self, operators: list[type], field: str) -> Schema:
+        """Return the union of the members of a family that hold further members of it in `field`.
+
+        A validator may try each alternative to its end. If each one described the operands, the time would grow
+        exponentially with the depth of an expression. So the union describes them once, and an alternative only counts
+        them. Generated classes have the operands in each alternative again, and there the discriminator spares the
+        trials.
+        """
+        alternatives = []
+        operands: Schema = {}
+        for model in operators:
+            alternative = {"title": model.__name__, **_heading(model), **self._element_schema(model)}
+            own = alternative["properties"][field]
+            operands = {"type": "array", "items": own.pop("items")} if "items" in own else {"$ref": own.pop("$ref")}
+            alternatives.append(alternative)
+        return {
+            "description": f"An operator, which is applied to its {field}.",
+            "type": "object",
+            "properties": {field: operands},
+            "oneOf": alternatives,
+            "discriminator": {"propertyName": KIND},
+        }
 
     def _element_schema(self, model: type) -> Schema:
         layout = layout_of(model)
         properties: Schema = {}
+        required = []
         if hasattr(model, "tag"):
             properties[KIND] = {"const": model.tag}
+            required.append(KIND)
         for name, scalar in layout.scalars.items():
             properties[name] = _simple_schema(scalar.datatype)
         for child in layout.children:
             properties[child.name] = self._child_schema(child)
-        required = sorted(layout.required) + [child.name for child in layout.children if child.least]
+        required += sorted(layout.required) + [child.name for child in layout.children if child.least]
         return {"properties": properties, "required": required, "additionalProperties": False}
 
     def _child_schema(self, child: Child) -> Schema:
