@@ -3,8 +3,10 @@
 import importlib
 import json
 import os
+import shutil
 import subprocess
 import sysconfig
+from random import Random
 
 import jsonschema
 import pytest
@@ -13,6 +15,7 @@ from xsdata.formats.dataclass.parsers import XmlParser
 from xsdata.formats.dataclass.serializers import XmlSerializer
 
 import osil_stoch
+from tests.any_document import any_element
 from tests.support import ROOT, cases_in, objective_of, written
 
 EXAMPLES = sorted(ROOT.glob("examples/**/*.osil"))
@@ -40,6 +43,7 @@ def changed_by(round_trip):
     """Return the names of the programs that are another document after `round_trip`."""
     documents = {str(path.relative_to(ROOT)): osil_stoch.read(path) for path in EXAMPLES + CASES}
     documents["deep"] = osil_stoch.read(DEEP)
+    documents.update({f"seed {seed}": any_element(Random(seed)) for seed in range(3)})
     return [name for name, document in documents.items() if osil_stoch.read(round_trip(document).encode()) != document]
 
 
@@ -75,6 +79,14 @@ def test_plain_xsdata(tmp_path):
         return XmlSerializer(context=context).render(parsed, ns_map={None: "os.optimizationservices.org"})
 
     assert changed_by(round_trip) == []
+
+
+@pytest.mark.skipif(shutil.which("xjc") is None, reason="Java's xjc is not installed")
+def test_xjc_takes_the_schema(tmp_path):
+    (tmp_path / "osil.xsd").write_text(osil_stoch.schema(), encoding="utf-8")
+    done = subprocess.run(["xjc", "-p", "osil", "osil.xsd"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "getPopulation()" in (tmp_path / "osil/Hypergeometric.java").read_text(encoding="utf-8")
 
 
 def test_a_deep_expression_is_judged_in_good_time():
