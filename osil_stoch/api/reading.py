@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import os
 import warnings
+from collections.abc import Iterable
+from importlib import import_module
 
 from osil_schema import Osil
 from osil_stoch.api.arguments import reject_builder
 from osil_stoch.findings.finding import Finding, Findings, OsilError, OsilWarning
+from osil_stoch.findings.rules import RULES
+from osil_stoch.findings.usage import UsageError
 from osil_stoch.formats.base import ReadOptions
 from osil_stoch.formats.files import FilePath, Source
+from osil_stoch.formats.folders import inputs_of
 from osil_stoch.formats.reading import findings_of, read_document
 
 
@@ -50,13 +56,43 @@ def read(source: Source, *, core: FilePath | None = None, time: FilePath | None 
     return origin.document
 
 
-def check(source: Source | Osil, *, core: FilePath | None = None, time: FilePath | None = None) -> list[Finding]:
-    """Validate a file or a document against the schema and against the rules on meaning.
+def ignored_codes(codes: Iterable[str]) -> frozenset[str]:
+    """Return the codes of rules to ignore, in capitals. Raises `UsageError` unless each is that of a warning."""
+    ignored = frozenset(str(code).strip().upper() for code in codes)
+    if not ignored <= RULES.keys():
+        import_module("osil_stoch.checks.runner")
+    if not ignored <= RULES.keys():  # Loading every module is slow, and most rules are among the checks.
+        from osil_stoch.api.reference import all_rules
+
+        all_rules()
+    for code in sorted(ignored):
+        if code not in RULES:
+            raise UsageError(f"there is no rule {code!r} to ignore; osil-stoch explain lists them")
+        if RULES[code].severity == "error":
+            raise UsageError(f"{code} is an error, and only a warning can be ignored")
+    return ignored
+
+
+def findings_without(ignored: frozenset[str], source: Source | Osil, options: ReadOptions) -> list[Finding]:
+    """Return the findings of one program, except those with an ignored code."""
+    return [finding for finding in findings_of(source, options) if finding.code not in ignored]
+
+
+def check(
+    source: Source | Osil,
+    *,
+    ignore: str | Iterable[str] = (),
+    core: FilePath | None = None,
+    time: FilePath | None = None,
+) -> list[Finding]:
+    """Validate a file, a folder or a document against the schema and against the rules on meaning.
 
     Bad content never raises an exception: it gives findings.
 
     Args:
-        source: A document, or a path, bytes or open file that `read` takes.
+        source: A document, or a path, bytes or open file that `read` takes. A folder stands for all programs in it and
+            below it.
+        ignore: The code or the codes of warnings to leave out, such as "S206".
         core: The core file of an SMPS problem, if it cannot be found by its name.
         time: The time file of an SMPS problem, likewise.
 
@@ -64,7 +100,8 @@ def check(source: Source | Osil, *, core: FilePath | None = None, time: FilePath
         All errors and warnings, each with its rule's code and its place. The list is empty if all is well.
 
     Raises:
-        OSError: If a file cannot be opened.
+        OSError: If a file cannot be opened, or a folder has no program.
+        ValueError: If a code in `ignore` is that of an error, or of no rule.
 
     Example:
         >>> import osil_stoch
@@ -76,4 +113,7 @@ def check(source: Source | Osil, *, core: FilePath | None = None, time: FilePath
         [('S101', 'error')]
     """
     reject_builder(source)
-    return Findings(findings_of(source, ReadOptions(core, time)))
+    ignored = ignored_codes([ignore] if isinstance(ignore, str) else ignore)
+    options = ReadOptions(core, time)
+    inputs = inputs_of(os.fspath(source), options) if isinstance(source, str | os.PathLike) else [source]
+    return Findings(finding for given in inputs for finding in findings_without(ignored, given, options))

@@ -2,55 +2,101 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+from collections.abc import Iterator
+from typing import Annotated
 
 import typer
 
-import osil_stoch
+from osil_stoch.api.reading import findings_without, ignored_codes
 from osil_stoch.cli import options, printing
+from osil_stoch.cli.check_reports import Report, github_annotations, sarif_log
 from osil_stoch.cli.progress import progress
 from osil_stoch.cli.reporting import USAGE_ERRORS, ExitCode, print_json, print_lines, report_usage_error, reporting
 from osil_stoch.findings.finding import printable
+from osil_stoch.findings.usage import UsageError
 from osil_stoch.formats.base import ReadOptions
+from osil_stoch.formats.folders import inputs_of
 
-Files = Annotated[
+_OUTPUT_FORMATS = ("text", "json", "github", "sarif")
+
+Paths = Annotated[
     list[str],
-    typer.Argument(metavar="FILE...", help="The programs, as OSiL, JSON, MPS or SMPS. Use - for standard input."),
+    typer.Argument(
+        metavar="PATH...",
+        help="The programs, as OSiL, JSON, MPS or SMPS, or folders to search for them. Use - for standard input.",
+    ),
 ]
 Strict = Annotated[bool, typer.Option("--strict", help="Exit with 1 for warnings too.")]
+Ignore = Annotated[
+    list[str] | None,
+    typer.Option(metavar="CODE[,CODE...]", help="Leave out the warnings of a rule. An error cannot be ignored."),
+]
+OutputFormat = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME", help="How to print the findings: text (the default), json, github for annotations, or sarif."
+    ),
+]
 
 
-def _check_file(file: str, reading: ReadOptions, strict: bool) -> dict[str, Any]:
-    """Return the report on one file, as --json prints it. A file that cannot be opened does not stop the others."""
+def _chosen_format(output_format: str | None, as_json: bool) -> str:
+    if output_format is None:
+        return "json" if as_json else "text"
+    if output_format not in _OUTPUT_FORMATS:
+        raise UsageError(f"there is no output format {output_format!r}; use one of {', '.join(_OUTPUT_FORMATS)}")
+    if as_json and output_format != "json":
+        raise UsageError(f"--json and --output-format {output_format} ask for different outputs; leave one out")
+    return output_format
+
+
+def _check_input(path: str, reading: ReadOptions, ignored: frozenset[str], strict: bool) -> Report:
+    """Return the report on one input. One that cannot be opened does not stop the others."""
     try:
         with progress.showing("checking"):
-            findings = osil_stoch.check(options.source(file), core=reading.core, time=reading.time)
+            findings = findings_without(ignored, options.source(path), reading)
     except USAGE_ERRORS as error:
-        return {"path": file, "ok": False, "findings": [], "error": report_usage_error(error)}
+        return Report(path, ok=False, error=report_usage_error(error))
     failures = [finding for finding in findings if strict or finding.severity == "error"]
-    return {"path": file, "ok": not failures, "findings": findings}
+    return Report(path, ok=not failures, findings=findings)
+
+
+def _reports(paths: list[str], reading: ReadOptions, ignored: frozenset[str], strict: bool) -> Iterator[Report]:
+    """Yield the report on each file, and on each program in each folder."""
+    for path in paths:
+        try:
+            inputs = [path] if path == options.STANDARD_STREAM else inputs_of(path, reading)
+        except OSError as error:
+            yield Report(path, ok=False, error=report_usage_error(error))
+            continue
+        for found in inputs:
+            yield _check_input(found, reading, ignored, strict)
 
 
 def check(
-    files: Files,
+    paths: Paths,
     strict: Strict = False,
+    ignore: Ignore = None,
+    output_format: OutputFormat = None,
     core: options.Core = None,
     time: options.Time = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Check files against the schema and the rules of meaning, and list all errors and warnings."""
+    """Check files and folders against the schema and the rules of meaning, and list all errors and warnings."""
     reports = []
     with reporting():
-        reading = options.read_options(core, time)
-        for file in files:
-            report = _check_file(file, reading, strict)
+        output_format = _chosen_format(output_format, as_json)
+        ignored = ignored_codes(code for listed in ignore or [] for code in listed.split(","))
+        for report in _reports(paths, options.read_options(core, time), ignored, strict):
             reports.append(report)
-            if not as_json and "error" not in report:
-                findings = report["findings"]
-                print_lines([*findings, f"{printable(file)}: {printing.verdict(findings)}"])
-        if as_json:
-            print_json({"files": reports})
-    if any("error" in report for report in reports):
+            if output_format == "github":
+                print_lines(github_annotations(report))
+            elif output_format == "text" and report.error is None:
+                print_lines([*report.findings, f"{printable(report.path)}: {printing.verdict(report.findings)}"])
+        if output_format == "json":
+            print_json({"files": [report.as_json() for report in reports]})
+        elif output_format == "sarif":
+            print_json(sarif_log(reports))
+    if any(report.error is not None for report in reports):
         raise typer.Exit(ExitCode.WRONG_USE)
-    if not all(report["ok"] for report in reports):
+    if not all(report.ok for report in reports):
         raise typer.Exit(ExitCode.FAILED)

@@ -73,6 +73,7 @@ class Finding:
         help: A remedy.
         file: The name of the file; None for a document built in Python.
         line: The line on which the element begins; None where there are no lines.
+        column: Where on that line it begins, in characters from 1; None where that is not known, as in MPS and SMPS.
         path: The element or attribute, as an XPath. Positions in it count from 1.
         value: The offending value as text, where there is one.
 
@@ -91,6 +92,7 @@ class Finding:
     help: str
     file: str | None = None
     line: int | None = None
+    column: int | None = None
     path: str = "/"
     value: str | None = None
 
@@ -99,8 +101,13 @@ class Finding:
         return f"{printable(first_line)}\n  help: {printable(self.help)}"
 
     def _place(self) -> str:
-        """Return the place as compilers write it, "file:line:". The path stands in for a line that is not known."""
+        """Return the place as compilers write it, "file:line:". The path stands in for a line that is not known.
+
+        Programs often write a whole file on one line, so a place within the first line has its column too.
+        """
         place = "" if self.file is None else f"{self.file}:"
+        if self.line == 1 and self.column not in (None, 1):
+            return f"{place}{self.line}:{self.column}:"
         if self.line is not None:
             return f"{place}{self.line}:"
         if self.path != "/":

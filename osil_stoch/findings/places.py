@@ -135,6 +135,9 @@ class Origin:
             start tag, which is its position among all start tags of the file. The row is 0 for an element. A `Columns`
             has a record for the first row of each stretch of rows whose start tags follow each other.
         line_of: For XML, returns the line of the start tag with an ordinal.
+        column_of: For XML that was not translated, returns the column of that start tag.
+        place_in_json: For JSON, returns the line and the column of a fault, given the elements from the root to it and
+            its row.
         written: For other formats, the file and the line of an element, by its `id`. A `Columns` may have a line for
             each row. An element that has no entry takes that of the nearest element above it.
         readable: False if the document is missing, or too broken for any rule on its meaning.
@@ -145,6 +148,8 @@ class Origin:
     file: str | None = None
     start_tags: Sequence[int] = ()
     line_of: Callable[[int], int] | None = None
+    column_of: Callable[[int], int] | None = None
+    place_in_json: Callable[[Fault, Sequence[Any], int | None], tuple[int, int]] | None = None
     written: Mapping[int, tuple[str | None, Any]] = field(default_factory=dict)
     readable: bool = True
     placeholders: list[Any] = field(default_factory=list)
@@ -209,26 +214,37 @@ class Origin:
                 return file, int(lines[row])
         return None, None
 
-    def _line(self, fault: Fault, at: Any, row: int) -> int | None:
-        """Return the fault's own line if it has one, or else that of its start tag in XML."""
-        if fault.line is not None or self.line_of is None:
-            return fault.line
-        if fault.ordinal is not None:
-            return self.line_of(fault.ordinal)
+    def _ordinal(self, at: Any, row: int) -> int | None:
+        """Return the ordinal of the start tag of an element or a row, if it has one in the file."""
         elements, first_rows, ordinals = _as_table(self.start_tags).T
         records = np.flatnonzero((elements == id(at)) & (first_rows <= row))
         if len(records) == 0:
             return None
         stretch = records[-1]
-        return self.line_of(int(ordinals[stretch] + row - first_rows[stretch]))
+        return int(ordinals[stretch] + row - first_rows[stretch])
+
+    def _line_and_column(self, fault: Fault, at: Any, row: int | None) -> tuple[int | None, int | None]:
+        """Return the fault's own place if it has one, or else that of its member in JSON or its start tag in XML."""
+        if fault.line is not None:
+            return fault.line, fault.column
+        if self.place_in_json is not None:
+            from_root = [element for element, _ in self.lineage(at)][::-1]
+            return self.place_in_json(fault, from_root, row) if from_root else (None, None)
+        if self.line_of is None:
+            return None, None
+        ordinal = self._ordinal(at, row or 0) if fault.ordinal is None else fault.ordinal
+        if ordinal is None:
+            return None, None
+        return self.line_of(ordinal), None if self.column_of is None else self.column_of(ordinal)
 
     def finding(self, fault: Fault) -> Finding:
         """Return a fault as the user sees it, with its file, its line and its path."""
         assert fault.rule is not None
         at, row = holder_of(fault.at, fault.row)
         file, line = self._written_place(at, row or 0)
+        column = None
         if line is None:
-            line = self._line(fault, at, row or 0)
+            line, column = self._line_and_column(fault, at, row)
         return Finding(
             code=fault.rule.code,
             severity=fault.rule.severity,
@@ -236,6 +252,7 @@ class Origin:
             help=fault.help,
             file=fault.file or file or self.file,
             line=line,
+            column=column,
             path=self._path(at, row, fault.step),
             value=_value_as_text(fault.value),
         )

@@ -30,6 +30,7 @@ class Fault:
         row: The position in `at`, if that is a `Columns`.
         ordinal: The position among all start tags of the file, for a child that the document does not hold.
         line: The line, if the reader knows it already.
+        column: The column in that line, likewise.
         file: The file, if it is not the document's own.
         rule: The rule that is broken. A check may leave it to `Rule.claim`.
     """
@@ -42,6 +43,7 @@ class Fault:
     row: int | None = None
     ordinal: int | None = None
     line: int | None = None
+    column: int | None = None
     file: str | None = None
     rule: Rule | None = None
 

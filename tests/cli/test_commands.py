@@ -29,7 +29,8 @@ def test_check_reports_every_file_and_exits_with_the_worst(tmp_path):
     done = run("check", "--json", tmp_path / "absent", broken, doubtful)
     files = json.loads(done.stdout)["files"]
     assert (done.exit_code, [each["ok"] for each in files]) == (2, [False, False, True])
-    assert files[1]["findings"][0].keys() == {"code", "severity", "message", "help", "file", "line", "path", "value"}
+    keys = {"code", "severity", "message", "help", "file", "line", "column", "path", "value"}
+    assert files[1]["findings"][0].keys() == keys
 
 
 @pytest.mark.parametrize(

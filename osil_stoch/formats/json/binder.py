@@ -26,11 +26,13 @@ class Binder:
     Attributes:
         faults: The schema errors.
         placeholders: The elements that were made up in place of missing ones.
+        left_out: Each item of an array that could not be bound, as the list that lacks it and its position in the text.
     """
 
     def __init__(self) -> None:
         self.faults: list[Fault] = []
         self.placeholders: list[Any] = []
+        self.left_out: list[tuple[Any, int]] = []
 
     def bind(self, members: dict[str, Any], model: type, tag: str) -> Any:
         """Return the instance of `model` that a JSON object stands for. `tag` is what messages call it."""
@@ -64,9 +66,10 @@ class Binder:
             return [self._value(child.kind, value, child.name, parent, step=only_tag) for value in given]
         if child.as_columns:
             return self._columns(parent, child, given)
-        items = []
-        for members in given:
+        items: list[Any] = []
+        for position, members in enumerate(given):
             if not self._require_shape(parent, child, members, dict):
+                self.left_out.append((items, position))
                 continue
             tag = str(members.pop(KIND, None)) if child.family else only_tag
             if tag in child.types:
@@ -75,14 +78,17 @@ class Binder:
                 message = f"{child.name} has no {KIND} {quoted(tag)}"
                 remedy = suggestion(tag, child.types, rules.choices(child.types))
                 self.faults.append(rules.UNKNOWN_ELEMENT(parent, message, remedy, value=tag))
+                self.left_out.append((items, position))
         return items
 
     def _columns(self, parent: Any, child: Child, given: list[Any]) -> Columns[Any]:
         columns: Columns[Any] = Columns(child.kind)
         store = store_of(columns)
-        for members in given:
+        for position, members in enumerate(given):
             if self._require_shape(parent, child, members, dict):
                 store.append_checked(self._scalars(members, store.layout, columns, store.length))
+            else:
+                self.left_out.append((columns, position))
         return columns
 
     def _require_shape(self, at: Any, child: Child, value: Any, shape: type) -> bool:

@@ -1,4 +1,4 @@
-"""Reads a document from JSON. Its schema errors are those of XML, with paths in place of lines."""
+"""Reads a document from JSON. Its schema errors are those of XML."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from osil_stoch.findings.places import Origin
 from osil_stoch.findings.rules import Fault, Refusal
 from osil_stoch.findings.schema_rules import MALFORMED, NOT_OSIL
 from osil_stoch.formats.json.binder import Binder
+from osil_stoch.formats.json.lines import Lines
 from osil_stoch.formats.json.writer import FORMAT, VERSION
 
 _COMMENT_OPENINGS = ("//", "/*", "#")
@@ -29,7 +30,8 @@ def read_json(text: bytes) -> tuple[Origin, list[Fault]]:
         document = binder.bind(envelope["osil"], Osil, "osil")
     except RecursionError:
         raise Refusal(MALFORMED(None, "the JSON is nested too deeply", "use XML for this document")) from None
-    return Origin(document, placeholders=binder.placeholders), binder.faults
+    lines = Lines(text, binder.left_out)
+    return Origin(document, place_in_json=lines, placeholders=binder.placeholders), binder.faults
 
 
 def _parse(text: bytes) -> Any:
@@ -64,8 +66,8 @@ def _syntax_fault(error: ValueError) -> Fault:
         comment = error.doc[error.pos :].partition("\n")[0].rstrip()
         message = f"JSON has no comments, but this line has one: {quoted(comment)}"
         remedy = 'remove it, or move its text to the "description" of the "instance_header"'
-        return MALFORMED(None, message, remedy, line=error.lineno, value=comment)
-    return MALFORMED(None, f"the JSON is not well-formed: {error.msg}", remedy, line=error.lineno)
+        return MALFORMED(None, message, remedy, line=error.lineno, column=error.colno, value=comment)
+    return MALFORMED(None, f"the JSON is not well-formed: {error.msg}", remedy, line=error.lineno, column=error.colno)
 
 
 def _check_envelope(envelope: Any) -> None:

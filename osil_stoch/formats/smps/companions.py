@@ -246,6 +246,50 @@ def files_behind(
     return _files_of(path, by_content or by_name, None, None)
 
 
+def _kind_if_meant_as_smps(path: Path) -> str | None:
+    """Return the kind that a file's name gives it. A name that goes on after the suffix needs the content's support."""
+    kind = _by_name(path).kind
+    last_suffix = path.name.lower().removesuffix(".gz").rpartition(".")[2]
+    if kind is None or last_suffix in _KIND_OF_SUFFIX:
+        return kind
+    try:
+        return kind if looks_like_mps(_opening(path)) else None
+    except OSError:
+        return kind
+
+
+def instances_among(files: list[Path]) -> list[Path]:
+    """Return one path to read for each SMPS instance and each plain MPS file among the files of one folder.
+
+    An instance is named by its stoch file, or by the folder if that stands for it. One that lacks a file is named by
+    a file that it has.
+    """
+    kinds = {path: _kind_if_meant_as_smps(path) for path in files}
+    # The stoch files come first, since one core often has several.
+    in_order = [path for wanted in ("stoch", "time", "core") for path in files if kinds[path] == wanted]
+    instances: list[Path] = []
+    taken: set[Path] = set()
+    for path in in_order:
+        if path in taken:
+            continue
+        companions = _complete_instance(path)
+        is_whole_folder = len(companions) > 1 and companions == _complete_instance(path.parent)
+        instances.append(path.parent if is_whole_folder else path)
+        taken.update(companions)
+        if not companions:  # Its companions would each report the same missing file.
+            same_stem = [file for file in in_order if _by_name(file).stem == _by_name(path).stem]
+            taken.update(file for file in same_stem if kinds[file] != kinds[path] and promises_companions(file.name))
+    return instances
+
+
+def _complete_instance(path: Path) -> list[Path]:
+    """Return the files that a path stands for, or none if they cannot be told."""
+    try:
+        return files_behind(path, None, None) or []
+    except (OSError, Refusal):
+        return []
+
+
 def paths_of(target: Path) -> list[Path]:
     """Return where to write the core, the time and the stoch file, with suffixes like the target's."""
     parts = re.fullmatch(r"(.*?)(\.cor|\.core|\.tim|\.time|\.sto|\.stoch|)(\.gz|)", target.name, re.I | re.S)

@@ -93,10 +93,10 @@ def _recoded(data: bytes, encoding: str) -> bytes:
 def for_parser(text: bytes) -> bytes:
     """Return UTF-8 `text` as the XML parser may see it, with the same lines. Raises `Refusal` if it has a DOCTYPE."""
     _refuse_doctype(text)
-    # The parser rejects a declaration with blanks before it. It has served its purpose, so only its lines are kept.
+    # The parser rejects a declaration with blanks before it. It has served its purpose, so it is blanked out.
     declaration = _DECLARATION.match(text)
     if declaration and not text.startswith(b"<"):
-        return b"\n" * declaration[0].count(b"\n") + text[declaration.end() :]
+        return re.sub(rb"[^\n]", b" ", declaration[0]) + text[declaration.end() :]
     return text
 
 

@@ -36,3 +36,9 @@ class Lines:
     def __call__(self, ordinal: int) -> int:
         """Return the line of a start tag. Ordinals count the start tags from 0, and lines count from 1."""
         return self._text.count(b"\n", 0, self._start_tag_offsets[ordinal]) + 1
+
+    def column(self, ordinal: int) -> int:
+        """Return the column of the "<" of a start tag, in characters from 1."""
+        offset = self._start_tag_offsets[ordinal]
+        line_start = self._text.rfind(b"\n", 0, offset) + 1
+        return len(self._text[line_start:offset].decode()) + 1

@@ -89,14 +89,16 @@ def _read(text: bytes, fast_path: bool, dialect: Dialect | None) -> tuple[Origin
         if len(runs):  # A run may not be well-formed, which would be the first fault.
             return _read(text, fast_path=False, dialect=dialect)
         message = f"the root element is <{name}>, not <osil>"
-        raise Refusal(NOT_OSIL(None, message, _ROOT_REMEDY, line=lines(0), value=name))
+        raise Refusal(NOT_OSIL(None, message, _ROOT_REMEDY, line=lines(0), column=lines.column(0), value=name))
 
     line_of: Callable[[int], int] = lines
+    column_of: Callable[[int], int] | None = lines.column
     dialect_faults: list[Fault] = []
     if dialect is not None and dialect.is_used_by(root, prefix):
         if len(runs):  # A translation needs every element.
             return _read(text, fast_path=False, dialect=dialect)
         line_of, dialect_faults = dialect.translate(root, prefix, lines)
+        column_of = None
     else:
         _translate_other_spellings(root, prefix)
 
@@ -114,7 +116,9 @@ def _read(text: bytes, fast_path: bool, dialect: Dialect | None) -> tuple[Origin
         faults.append(NO_NAMESPACE(document, "the document has no namespace", _ROOT_REMEDY))
     elif namespace != NAMESPACE:
         faults.append(NOT_OSIL(document, f"the namespace is {quoted(namespace)}", _ROOT_REMEDY, value=namespace))
-    origin = Origin(document, start_tags=binder.start_tags, line_of=line_of, placeholders=binder.placeholders)
+    origin = Origin(
+        document, start_tags=binder.start_tags, line_of=line_of, column_of=column_of, placeholders=binder.placeholders
+    )
     return origin, faults
 
 
@@ -146,4 +150,4 @@ def _syntax_fault(text: bytes, error: etree.XMLSyntaxError) -> Fault:
         reason = re.sub(r",? line \d+, column \d+$", "", error.msg).strip()
         message = f"the XML is not well-formed: {reason}"
         remedy = "mend it at or before this line; in text, write & as &amp; and < as &lt;"
-    return MALFORMED(None, message, remedy, line=error.lineno or 1)
+    return MALFORMED(None, message, remedy, line=error.lineno or 1, column=error.position[1] or None)

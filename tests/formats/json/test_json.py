@@ -37,7 +37,7 @@ def test_each_fault_gives_one_finding_and_fails_the_json_schema(old, new, code, 
     assert old in VALID
     text = VALID.replace(old, new, 1)
     (finding,) = osil_stoch.check(text.encode())
-    assert (finding.code, said in str(finding)) == (code, True)
+    assert (finding.code, said in f"{finding} {finding.path}") == (code, True)
     assert not VALIDATOR.is_valid(json.loads(text))
 
 
