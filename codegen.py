@@ -174,13 +174,13 @@ class Bindings(Filters):
     @classmethod
     def build_import_patterns(cls) -> dict[str, dict[str, list[str]]]:
         """Return, by module and by name, the pieces of code that show that the name must be imported."""
-        from_fields = {"ColumnList": ["ColumnList["], "Element": ["(Element)"]}
+        from_fields = {"ColumnList": ["ColumnList["], "KeywordField": ["KeywordField["], "Element": ["(Element)"]}
         for function in ("attribute", "text", "element", "columns", "choice"):
             from_fields[function] = [f"= {function}("]
         return {
             "enum": {"StrEnum": ["(StrEnum"]},
             "math": {"inf": ["inf"]},
-            "typing": {"ClassVar": ["ClassVar["]},
+            "typing": {"ClassVar": ["ClassVar["], "Literal": ["Literal["]},
             BINDING: {"datatypes": ["datatypes."]},
             f"{BINDING}.fields": from_fields,
         }
@@ -229,9 +229,11 @@ class Bindings(Filters):
             return f"ColumnList[{name}]"
         if attr.is_list:
             return f"list[{name}]"
-        if self._default_argument(obj, attr) == "default=None":
-            return f"{name} | None"
-        return name
+        annotation = f"{name} | None" if self._default_argument(obj, attr) == "default=None" else name
+        if name in self.classes and self.classes[name].is_enumeration:
+            words = ", ".join(repr(member.default) for member in self.classes[name].attrs)
+            return f"KeywordField[{annotation}, Literal[{words}]]"
+        return annotation
 
     def field_definition(self, obj: Class, attr: Attr, parent_namespace: str | None) -> str:
         """Return the call that declares a field."""

@@ -2,10 +2,10 @@
 from __future__ import annotations
 
 from enum import StrEnum
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from osil_stoch.binding import datatypes
-from osil_stoch.binding.fields import ColumnList, Element, attribute, columns, element, text
+from osil_stoch.binding.fields import ColumnList, Element, KeywordField, attribute, columns, element, text
 
 __NAMESPACE__ = "os.optimizationservices.org"
 
@@ -111,7 +111,9 @@ class ConstraintChange(Element):
 
     value: float = text(datatypes.Number())
     idx: int = attribute("idx", datatypes.Integer(least=0))
-    type: ConstraintProperty = attribute("type", datatypes.Keyword(ConstraintProperty))
+    type: KeywordField[ConstraintProperty, Literal["lb", "ub", "lbAndUb", "constant"]] = attribute(
+        "type", datatypes.Keyword(ConstraintProperty)
+    )
 
 
 class NumberChanges(Element):
@@ -140,7 +142,9 @@ class ObjectiveChange(Element):
 
     value: float = text(datatypes.Number())
     idx: int = attribute("idx", datatypes.Integer(most=-1))
-    type: ObjectiveProperty = attribute("type", datatypes.Keyword(ObjectiveProperty))
+    type: KeywordField[ObjectiveProperty, Literal["coef", "constant", "weight"]] = attribute(
+        "type", datatypes.Keyword(ObjectiveProperty)
+    )
     var_idx: int | None = attribute("varIdx", datatypes.Integer(least=0), default=None)
 
 
@@ -169,7 +173,9 @@ class VariableChange(Element):
 
     value: float = text(datatypes.Number())
     idx: int = attribute("idx", datatypes.Integer(least=0))
-    type: VariableProperty = attribute("type", datatypes.Keyword(VariableProperty))
+    type: KeywordField[VariableProperty, Literal["lb", "ub", "init"]] = attribute(
+        "type", datatypes.Keyword(VariableProperty)
+    )
 
 
 class ConstraintChanges(Element):

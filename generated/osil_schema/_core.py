@@ -3,11 +3,11 @@ from __future__ import annotations
 
 from enum import StrEnum
 from math import inf
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from osil_schema._expressions import Formula
 from osil_stoch.binding import datatypes
-from osil_stoch.binding.fields import ColumnList, Element, attribute, columns, element, text
+from osil_stoch.binding.fields import ColumnList, Element, KeywordField, attribute, columns, element, text
 
 __NAMESPACE__ = "os.optimizationservices.org"
 
@@ -207,7 +207,9 @@ class Objective(Element):
 
     coef: ColumnList[ObjectiveCoefficient] = columns("coef", "ObjectiveCoefficient", least=0, default_factory=list)
     name: str | None = attribute("name", datatypes.Text(), default=None)
-    max_or_min: Direction = attribute("maxOrMin", datatypes.Keyword(Direction), default=Direction.MIN)
+    max_or_min: KeywordField[Direction, Literal["min", "max"]] = attribute(
+        "maxOrMin", datatypes.Keyword(Direction), default=Direction.MIN
+    )
     number_of_obj_coef: int = attribute("numberOfObjCoef", datatypes.Integer(least=0))
     constant: float = attribute("constant", datatypes.Number(), default=0.0)
     weight: float = attribute("weight", datatypes.Number(), default=1.0)
@@ -269,7 +271,9 @@ class Variable(Element):
     """
 
     name: str | None = attribute("name", datatypes.Text(), default=None)
-    type: VariableType = attribute("type", datatypes.Keyword(VariableType), default=VariableType.C)
+    type: KeywordField[VariableType, Literal["C", "B", "I", "S", "D", "J"]] = attribute(
+        "type", datatypes.Keyword(VariableType), default=VariableType.C
+    )
     lb: float = attribute("lb", datatypes.Number(), default=0.0)
     ub: float = attribute("ub", datatypes.Number(), default=inf)
     init: float | None = attribute("init", datatypes.Number(), default=None)

@@ -2,11 +2,11 @@
 from __future__ import annotations
 
 from enum import StrEnum
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from osil_schema._expressions import Formula
 from osil_stoch.binding import datatypes
-from osil_stoch.binding.fields import ColumnList, Element, attribute, choice, columns, element, text
+from osil_stoch.binding.fields import ColumnList, Element, KeywordField, attribute, choice, columns, element, text
 
 __NAMESPACE__ = "os.optimizationservices.org"
 
@@ -200,7 +200,9 @@ class Covariance(Element):
     """
 
     el: ColumnList[CovarianceEntry] = columns("el", "CovarianceEntry", least=0, default_factory=list)
-    type: MatrixForm = attribute("type", datatypes.Keyword(MatrixForm), default=MatrixForm.GENERAL)
+    type: KeywordField[MatrixForm, Literal["general", "symmetric"]] = attribute(
+        "type", datatypes.Keyword(MatrixForm), default=MatrixForm.GENERAL
+    )
 
 
 class Dirichlet(MultivariateDistribution):

@@ -2,10 +2,10 @@
 from __future__ import annotations
 
 from enum import StrEnum
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from osil_stoch.binding import datatypes
-from osil_stoch.binding.fields import ColumnList, Element, attribute, choice, columns
+from osil_stoch.binding.fields import ColumnList, Element, KeywordField, attribute, choice, columns
 
 __NAMESPACE__ = "os.optimizationservices.org"
 
@@ -87,7 +87,7 @@ class ConstraintReference(Expression):
 
     tag: ClassVar[str] = "constraint"
     idx: int = attribute("idx", datatypes.Integer())
-    value_type: ConstraintQuantity = attribute(
+    value_type: KeywordField[ConstraintQuantity, Literal["value", "status", "surplus", "shortage"]] = attribute(
         "valueType", datatypes.Keyword(ConstraintQuantity), default=ConstraintQuantity.VALUE
     )
 
@@ -125,7 +125,9 @@ class Number(Expression):
 
     tag: ClassVar[str] = "number"
     value: float | None = attribute("value", datatypes.Number(), default=None)
-    type: NumberType = attribute("type", datatypes.Keyword(NumberType), default=NumberType.REAL)
+    type: KeywordField[NumberType, Literal["real", "integer"]] = attribute(
+        "type", datatypes.Keyword(NumberType), default=NumberType.REAL
+    )
     id: str | None = attribute("id", datatypes.Text(), default=None)
 
 

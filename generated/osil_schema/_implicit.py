@@ -2,7 +2,7 @@
 from __future__ import annotations
 
 from enum import StrEnum
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from osil_schema._changes import (
     ConstraintProperty,
@@ -13,7 +13,7 @@ from osil_schema._core import SparseMatrix
 from osil_schema._distributions import RandomVariables
 from osil_schema._expressions import Formula
 from osil_stoch.binding import datatypes
-from osil_stoch.binding.fields import ColumnList, Element, attribute, choice, columns, element, text
+from osil_stoch.binding.fields import ColumnList, Element, KeywordField, attribute, choice, columns, element, text
 
 __NAMESPACE__ = "os.optimizationservices.org"
 
@@ -106,7 +106,9 @@ class PastConstraint(PastValue):
 
     tag: ClassVar[str] = "con"
     idx: int = attribute("idx", datatypes.Integer(least=0))
-    type: ConstraintProperty = attribute("type", datatypes.Keyword(ConstraintProperty))
+    type: KeywordField[ConstraintProperty, Literal["lb", "ub", "lbAndUb", "constant"]] = attribute(
+        "type", datatypes.Keyword(ConstraintProperty)
+    )
 
 
 class PastNumber(PastValue):
@@ -133,7 +135,9 @@ class PastObjective(PastValue):
 
     tag: ClassVar[str] = "obj"
     idx: int = attribute("idx", datatypes.Integer(most=-1))
-    type: ObjectiveProperty = attribute("type", datatypes.Keyword(ObjectiveProperty))
+    type: KeywordField[ObjectiveProperty, Literal["coef", "constant", "weight"]] = attribute(
+        "type", datatypes.Keyword(ObjectiveProperty)
+    )
     var_idx: int | None = attribute("varIdx", datatypes.Integer(least=0), default=None)
 
 
@@ -176,7 +180,9 @@ class PastVariable(PastValue):
 
     tag: ClassVar[str] = "var"
     idx: int = attribute("idx", datatypes.Integer(least=0))
-    type: VariableProperty = attribute("type", datatypes.Keyword(VariableProperty))
+    type: KeywordField[VariableProperty, Literal["lb", "ub", "init"]] = attribute(
+        "type", datatypes.Keyword(VariableProperty)
+    )
 
 
 class RowModifier(Element):
@@ -189,7 +195,9 @@ class RowModifier(Element):
     """
 
     idx: int = attribute("idx", datatypes.Integer())
-    modifier: Modifier = attribute("modifier", datatypes.Keyword(Modifier), default=Modifier.ALL)
+    modifier: KeywordField[Modifier, Literal["all", "any", "avg", "min", "max"]] = attribute(
+        "modifier", datatypes.Keyword(Modifier), default=Modifier.ALL
+    )
 
 
 class StochasticCoefficient(StochasticElement):
@@ -217,7 +225,9 @@ class StochasticConstraint(StochasticElement):
 
     tag: ClassVar[str] = "con"
     idx: int = attribute("idx", datatypes.Integer(least=0))
-    type: ConstraintProperty = attribute("type", datatypes.Keyword(ConstraintProperty))
+    type: KeywordField[ConstraintProperty, Literal["lb", "ub", "lbAndUb", "constant"]] = attribute(
+        "type", datatypes.Keyword(ConstraintProperty)
+    )
 
 
 class StochasticElements(Element):
@@ -257,7 +267,9 @@ class StochasticObjective(StochasticElement):
 
     tag: ClassVar[str] = "obj"
     idx: int = attribute("idx", datatypes.Integer(most=-1))
-    type: ObjectiveProperty = attribute("type", datatypes.Keyword(ObjectiveProperty))
+    type: KeywordField[ObjectiveProperty, Literal["coef", "constant", "weight"]] = attribute(
+        "type", datatypes.Keyword(ObjectiveProperty)
+    )
     var_idx: int | None = attribute("varIdx", datatypes.Integer(least=0), default=None)
 
 
@@ -300,7 +312,9 @@ class StochasticVariable(StochasticElement):
 
     tag: ClassVar[str] = "var"
     idx: int = attribute("idx", datatypes.Integer(least=0))
-    type: VariableProperty = attribute("type", datatypes.Keyword(VariableProperty))
+    type: KeywordField[VariableProperty, Literal["lb", "ub", "init"]] = attribute(
+        "type", datatypes.Keyword(VariableProperty)
+    )
 
 
 class HistoryParameters(Element):

@@ -2,7 +2,7 @@
 from __future__ import annotations
 
 from enum import StrEnum
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from osil_schema._changes import Changes
 from osil_schema._core import (
@@ -20,7 +20,7 @@ from osil_schema._scenarios import ScenarioTree
 from osil_schema._soft import SoftConstraints
 from osil_schema._stages import Stages
 from osil_stoch.binding import datatypes
-from osil_stoch.binding.fields import Element, attribute, element
+from osil_stoch.binding.fields import Element, KeywordField, attribute, element
 
 __NAMESPACE__ = "os.optimizationservices.org"
 
@@ -87,7 +87,9 @@ class TreeNode(Element):
     s_node: list[TreeNode] = element("sNode", "TreeNode", least=0, most=None, default_factory=list)
     prob: float = attribute("prob", datatypes.Number(least=0.0, most=1.0))
     name: str | None = attribute("name", datatypes.Text(), default=None)
-    base: NodeBase = attribute("base", datatypes.Keyword(NodeBase), default=NodeBase.CORE_PROGRAM)
+    base: KeywordField[NodeBase, Literal["coreProgram", "parent", "firstSibling", "lastSibling", "none"]] = attribute(
+        "base", datatypes.Keyword(NodeBase), default=NodeBase.CORE_PROGRAM
+    )
 
 
 class NodalTree(Element):
@@ -131,9 +133,9 @@ class StochasticInformation(Element):
 
     event_tree: EventTree | None = element("eventTree", "EventTree", least=0, default=None)
     soft_constraints: SoftConstraints | None = element("softConstraints", "SoftConstraints", least=0, default=None)
-    decision_event_sequence: DecisionEventSequence = attribute(
-        "decisionEventSequence", datatypes.Keyword(DecisionEventSequence)
-    )
+    decision_event_sequence: KeywordField[
+        DecisionEventSequence, Literal["decisionAfterEvent", "decisionBeforeEvent"]
+    ] = attribute("decisionEventSequence", datatypes.Keyword(DecisionEventSequence))
 
 
 class InstanceData(Element):

@@ -2,10 +2,11 @@
 from __future__ import annotations
 
 from enum import StrEnum
+from typing import Literal
 
 from osil_schema._changes import Changes
 from osil_stoch.binding import datatypes
-from osil_stoch.binding.fields import Element, attribute, element
+from osil_stoch.binding.fields import Element, KeywordField, attribute, element
 
 __NAMESPACE__ = "os.optimizationservices.org"
 
@@ -33,7 +34,9 @@ class RootScenario(Changes):
     prob: float = attribute("prob", datatypes.Number(least=0.0, most=1.0))
     name: str | None = attribute("name", datatypes.Text(), default=None)
     stage: int = attribute("stage", datatypes.Integer(least=0), default=0)
-    base: RootBase = attribute("base", datatypes.Keyword(RootBase), default=RootBase.CORE_PROGRAM)
+    base: KeywordField[RootBase, Literal["coreProgram", "none"]] = attribute(
+        "base", datatypes.Keyword(RootBase), default=RootBase.CORE_PROGRAM
+    )
 
 
 class Scenario(Changes):

@@ -3,12 +3,12 @@ from __future__ import annotations
 
 from enum import StrEnum
 from math import inf
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from osil_schema._core import Direction
 from osil_schema._expressions import Formula
 from osil_stoch.binding import datatypes
-from osil_stoch.binding.fields import ColumnList, Element, attribute, choice, columns, element, text
+from osil_stoch.binding.fields import ColumnList, Element, KeywordField, attribute, choice, columns, element, text
 
 __NAMESPACE__ = "os.optimizationservices.org"
 
@@ -89,7 +89,7 @@ class JointChanceConstraint(Element):
     row: ColumnList[JointRow] = columns("row", "JointRow", least=1)
     lb: float = attribute("lb", datatypes.Number(least=0.0, below=True), default=0.0)
     ub: float = attribute("ub", datatypes.Number(least=0.0, below=True), default=1.0)
-    aggregating_function: Aggregation = attribute(
+    aggregating_function: KeywordField[Aggregation, Literal["and", "or", "min", "max", "sum"]] = attribute(
         "aggregatingFunction", datatypes.Keyword(Aggregation), default=Aggregation.AND
     )
 
@@ -108,7 +108,7 @@ class JointIntegratedChanceConstraint(Element):
     row: ColumnList[JointRow] = columns("row", "JointRow", least=1)
     lb: float = attribute("lb", datatypes.Number(), default=0.0)
     ub: float = attribute("ub", datatypes.Number(), default=inf)
-    aggregating_function: Aggregation = attribute(
+    aggregating_function: KeywordField[Aggregation, Literal["and", "or", "min", "max", "sum"]] = attribute(
         "aggregatingFunction", datatypes.Keyword(Aggregation), default=Aggregation.AND
     )
 
@@ -124,8 +124,8 @@ class JointProbabilisticObjective(Element):
     """
 
     row: ColumnList[JointRow] = columns("row", "JointRow", least=1)
-    max_or_min: Direction = attribute("maxOrMin", datatypes.Keyword(Direction))
-    aggregating_function: Aggregation = attribute(
+    max_or_min: KeywordField[Direction, Literal["min", "max"]] = attribute("maxOrMin", datatypes.Keyword(Direction))
+    aggregating_function: KeywordField[Aggregation, Literal["and", "or", "min", "max", "sum"]] = attribute(
         "aggregatingFunction", datatypes.Keyword(Aggregation), default=Aggregation.AND
     )
 
@@ -216,7 +216,7 @@ class SimpleProbabilisticObjective(Element):
     """
 
     row_idx: int = attribute("rowIdx", datatypes.Integer(least=0))
-    max_or_min: Direction = attribute("maxOrMin", datatypes.Keyword(Direction))
+    max_or_min: KeywordField[Direction, Literal["min", "max"]] = attribute("maxOrMin", datatypes.Keyword(Direction))
 
 
 class SimpleRecourse(Penalty):
@@ -314,7 +314,7 @@ class JointUserDefinedRiskMeasure(Element):
     row: list[RiskRow] = element("row", "RiskRow", most=None)
     lb: float = attribute("lb", datatypes.Number(), default=0.0)
     ub: float = attribute("ub", datatypes.Number(), default=inf)
-    aggregating_function: Aggregation = attribute(
+    aggregating_function: KeywordField[Aggregation, Literal["and", "or", "min", "max", "sum"]] = attribute(
         "aggregatingFunction", datatypes.Keyword(Aggregation), default=Aggregation.AND
     )
 

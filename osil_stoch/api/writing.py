@@ -6,8 +6,11 @@ import warnings
 
 from osil_schema import Osil
 from osil_stoch.api.arguments import reject_builder
+from osil_stoch.checks.context import CheckContext
+from osil_stoch.checks.counts import counts
 from osil_stoch.extensive_form.equivalent import Equivalent, extensive_form_of
 from osil_stoch.findings.finding import OsilWarning
+from osil_stoch.findings.places import Origin
 from osil_stoch.formats.files import Target
 from osil_stoch.formats.table import format_of
 from osil_stoch.formats.writing import Content
@@ -44,7 +47,8 @@ def write(content: Osil | Program | Equivalent, target: Target, *, format: str |
 
     Warns:
         OsilWarning: If HiGHS or SCIP would misread the MPS or SMPS that was written, or if `content` is a program
-            whose `document` has been edited. The edit is not written.
+            whose `document` has been edited. The edit is not written. Also if a count differs from the list that
+            follows it. The count is written as it is, and `update_counts` corrects it.
 
     Example:
         >>> import osil_stoch
@@ -55,5 +59,9 @@ def write(content: Osil | Program | Equivalent, target: Target, *, format: str |
     """
     chosen = format_of(target, format)
     warn_of_edits(content)
-    for finding in chosen.write(_content(content), target):
+    findings = chosen.write(_content(content), target)
+    if isinstance(content, Osil):
+        origin = Origin(content)
+        findings = [*findings, *origin.findings(counts(CheckContext(origin, scales_probabilities=False)))]
+    for finding in findings:
         warnings.warn(OsilWarning(finding), stacklevel=2)

@@ -2,4 +2,5 @@
 
 A generated class derives from `model.Model`, and declares its fields with `fields` and `datatypes`. `layout` gathers
 those declarations for the readers and writers. `columns` and `store` hold long lists of simple elements.
+`validators`, `dumping` and `json_schema` teach pydantic the fields. `copying` copies and pickles at any depth.
 """

@@ -6,8 +6,9 @@ users see. The package's own code reaches its values through `store_of`.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, MutableSequence, Sequence
-from typing import Any, TypeVar, overload
+from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping, MutableSequence, Sequence
+from types import GeneratorType
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 from weakref import WeakValueDictionary
 
 from osil_stoch.binding.layout import layout_of
@@ -15,13 +16,16 @@ from osil_stoch.binding.model import Home, Model, brief, homes_of
 from osil_stoch.binding.store import ColumnStore
 
 T = TypeVar("T", bound=Model)
+# The length of a list, its columns, and by position those of its elements that exist as objects.
+_State = tuple[int, Mapping[str, Iterable[Any]], Mapping[int, T]]
 
 
 class Columns(MutableSequence[T]):
     """A list of elements that makes an object only when one is asked for.
 
     It behaves as a list does. An element that was taken from it, or put into it, stays tied to its position:
-    assigning to one of its fields changes the list.
+    assigning to one of its fields changes the list. If the elements have names, a name serves as an index. It raises
+    `KeyError` unless exactly one element has it.
 
     Args:
         model: The class of the elements.
@@ -36,14 +40,27 @@ class Columns(MutableSequence[T]):
         >>> variables[0].ub = 50
         >>> variables.column("ub")[:2]
         [50.0, inf]
+        >>> variables["Invest0Stocks"].ub
+        50.0
     """
 
     __slots__ = ("_live", "_store")
 
+    if not TYPE_CHECKING:
+        # xsdata writes only what `isinstance` calls a list. A true subclass would not do: code in C reads a list's own
+        # storage, and would silently find it empty.
+        __class__ = list
+
+        def __new__(cls, model=None, items=()):
+            # xsdata's JSON encoder maps a list by calling its type with a generator, and needs a plain list back.
+            if type(model) is GeneratorType:
+                return list(model)
+            return object.__new__(cls)
+
     def __init__(self, model: type[T], items: Iterable[T] = ()) -> None:
         self._store = ColumnStore(layout_of(model))
         # The elements that exist as objects, by position. Most lists never have one, so this is made on demand.
-        self._live: WeakValueDictionary[int, T] | None = None
+        self._live: MutableMapping[int, T] | None = None
         if items:
             self.extend(items)
 
@@ -77,6 +94,9 @@ class Columns(MutableSequence[T]):
         """Make `item` the object at `position`, so that an assignment to one of its fields is written there."""
         if self._live is None:
             self._live = WeakValueDictionary()
+        if type(item) is not self.model and isinstance(self._live, WeakValueDictionary):
+            # An instance of a user's subclass cannot be made again from its row, so from now on the objects are kept.
+            self._live = dict(self._live)
         self._live[position] = item
         homes_of(item).append(Home(self, position, self._store))
 
@@ -111,8 +131,17 @@ class Columns(MutableSequence[T]):
         for position, item in enumerate(items, start):
             self._tie(position, item)
 
-    def _position(self, index: int) -> int:
-        """Return the position that an index stands for, which may count from the end."""
+    def _names(self) -> Sequence[str | None]:
+        """Return the column of names, which is empty if no element has one."""
+        return self._store.columns.get("name", ())
+
+    def _position(self, index: int | str) -> int:
+        """Return the position that an index stands for, which may count from the end or be an element's name."""
+        if isinstance(index, str):
+            count = self._names().count(index)
+            if count != 1:
+                raise KeyError(f"{count or 'no'} elements are named {index!r}")
+            return self._names().index(index)
         length = self._store.length
         if not -length <= index < length:
             raise IndexError(f"index {index} is outside a list of {length}")
@@ -121,11 +150,14 @@ class Columns(MutableSequence[T]):
     def __len__(self) -> int:
         return self._store.length
 
+    def __contains__(self, value: object) -> bool:
+        return value in self._names() if isinstance(value, str) else super().__contains__(value)
+
     @overload
-    def __getitem__(self, index: int) -> T: ...
+    def __getitem__(self, index: int | str) -> T: ...
     @overload
     def __getitem__(self, index: slice) -> list[T]: ...
-    def __getitem__(self, index: int | slice) -> T | list[T]:
+    def __getitem__(self, index: int | str | slice) -> T | list[T]:
         if isinstance(index, slice):
             return [self[position] for position in range(len(self))[index]]
         position = self._position(index)
@@ -136,10 +168,10 @@ class Columns(MutableSequence[T]):
         return item
 
     @overload
-    def __setitem__(self, index: int, value: T) -> None: ...
+    def __setitem__(self, index: int | str, value: T) -> None: ...
     @overload
     def __setitem__(self, index: slice, value: Iterable[T]) -> None: ...
-    def __setitem__(self, index: int | slice, value: Any) -> None:
+    def __setitem__(self, index: int | str | slice, value: Any) -> None:
         if not isinstance(index, slice):
             position = self._position(index)
             self._splice(position, position + 1, [value])
@@ -151,7 +183,7 @@ class Columns(MutableSequence[T]):
             items[index] = value
             self[:] = items
 
-    def __delitem__(self, index: int | slice) -> None:
+    def __delitem__(self, index: int | str | slice) -> None:
         if not isinstance(index, slice):
             position = self._position(index)
             self[position : position + 1] = []
@@ -198,10 +230,8 @@ class Columns(MutableSequence[T]):
         return [*other, *self]
 
     def __eq__(self, other: object) -> bool:
-        if isinstance(other, list):
-            return self[:] == other
         if not isinstance(other, Columns):
-            return NotImplemented
+            return self[:] == other if isinstance(other, list) else NotImplemented
         if len(self) != len(other):
             return False
         if len(self) == 0:
@@ -216,16 +246,37 @@ class Columns(MutableSequence[T]):
         return brief(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.model,), (len(self), self._store.columns)
+        return type(self), (self.model,), self.__getstate__()
 
-    def __setstate__(self, state: tuple[int, Mapping[str, Iterable[Any]]]) -> None:
-        length, columns = state
+    def __getstate__(self) -> _State[T]:
+        # The objects go along, so that one that is copied together with its list is tied to the list's copy.
+        return len(self), self._store.columns, dict(self._live or {})
+
+    def __setstate__(self, state: _State[T]) -> None:
+        length, columns, live = state
         self._store.extend_checked(length, columns)
+        for position, item in live.items():
+            self._tie(position, item)
 
 
 def store_of(columns: Columns[Any]) -> ColumnStore:
     """Return the values behind a list, for reading them in bulk or for appending rows that have been checked."""
     return columns._store  # noqa: SLF001
+
+
+def claim(columns: Columns[T]) -> Columns[T]:
+    """Return the list that a field holds when it is given `columns`.
+
+    That is a new list of the same elements, as pydantic makes of any other. Only one that was made for the field is
+    taken as it is.
+    """
+    store = store_of(columns)
+    if store.is_unclaimed:
+        store.is_unclaimed = False
+        return columns
+    copied = Columns(columns.model)
+    copied.__setstate__(columns.__getstate__())
+    return copied
 
 
 def copy_of_columns(columns: Columns[T]) -> Columns[T]:

@@ -12,14 +12,21 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, dataclass_transform
 
+from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
+from pydantic_core import CoreSchema, core_schema
 from xsdata_pydantic.fields import field
 
 from osil_stoch.binding.columns import Columns
 from osil_stoch.binding.datatypes import Base64, Datatype
+from osil_stoch.binding.dumping import dump_element, needs_own_dump
+from osil_stoch.binding.json_schema import add_facets
+from osil_stoch.binding.layout import layout_of
 from osil_stoch.binding.model import Model
 from osil_stoch.binding.validators import AsColumns, Facets, Family
 
 T = TypeVar("T", bound=Model)
+Member = TypeVar("Member")
+Word = TypeVar("Word")
 
 if TYPE_CHECKING:
 
@@ -29,9 +36,21 @@ if TYPE_CHECKING:
         def __get__(self, instance: object, owner: type | None = None) -> Columns[T]: ...
         def __set__(self, instance: object, value: Iterable[T]) -> None: ...
 
+    class KeywordField(Generic[Member, Word]):
+        """A field that gives a member of an enumeration, and also takes the word that spells one."""
+
+        def __get__(self, instance: object, owner: type | None = None) -> Member: ...
+        def __set__(self, instance: object, value: Member | Word) -> None: ...
+
 else:
     # Stock xsdata knows no container but list and tuple.
     ColumnList = list
+
+    class KeywordField:
+        """To pydantic and xsdata, `KeywordField[Member, Word]` is just `Member`."""
+
+        def __class_getitem__(cls, arguments):
+            return arguments[0]
 
 
 def attribute(tag: str, datatype: Datatype, **options: Any) -> Any:
@@ -91,3 +110,20 @@ def _length_options(least: int, most: int | None) -> dict[str, int]:
 @dataclass_transform(kw_only_default=True, field_specifiers=(attribute, text, element, columns, choice))
 class Element(Model):
     """A `Model` whose fields are declared by the functions above."""
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        schema = handler(source)
+        if needs_own_dump(layout_of(cls)):
+            definition: Any = handler.resolve_ref_schema(schema)
+            serialization = core_schema.wrap_serializer_function_ser_schema(dump_element, info_arg=True)
+            definition.setdefault("serialization", serialization)
+        return schema
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        described = handler(schema)
+        definition = handler.resolve_ref_schema(described)
+        if "properties" in definition:  # A subclass with a serializer of its own may have none.
+            add_facets(cls, definition["properties"])
+        return described

@@ -18,6 +18,9 @@ from osil_stoch.binding.datatypes import Datatype
 
 M = TypeVar("M", bound=BaseModel)
 
+KIND = "kind"
+"""The key under which a dictionary or a JSON object names the member of a family that it stands for."""
+
 # The slots that pydantic's own model_construct fills. Setting them directly is what makes `Layout.build` fast.
 _set_values = vars(BaseModel)["__dict__"].__set__
 _set_given = vars(BaseModel)["__pydantic_fields_set__"].__set__
@@ -147,6 +150,8 @@ class Layout(Generic[M]):
         self.children: list[Child] = []
         field: Any
         for name, field in model.model_fields.items():
+            if not getattr(field, "xsdata_metadata", None):
+                continue  # A user's subclass has added it, and it is no part of the document.
             if field.xsdata_metadata["type"] in ("Attribute", "Text"):
                 self.scalars[name] = _scalar_of(name, field)
             else:

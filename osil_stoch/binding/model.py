@@ -1,7 +1,7 @@
 """The base of every generated class.
 
 It differs from a plain pydantic model in three ways. An assignment is written through to any `Columns` that holds the
-element. Comparison does not recurse. And the repr stays short, however large the document is.
+element. Comparing, copying and pickling do not recurse. And the repr stays short, however large the document is.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import BaseModel, ConfigDict
 
+from osil_stoch.binding.copying import deep_copy, pickled_before
 from osil_stoch.binding.notebook import table
 from osil_stoch.binding.store import ColumnStore
 
@@ -45,6 +46,10 @@ class Model(BaseModel):
     if not TYPE_CHECKING:  # A visible __setattr__ would stop type checkers from reporting misspelt fields.
 
         def __setattr__(self, name: str, value: Any) -> None:
+            if isinstance(value, list) and type(value) is not list and value is self.__dict__.get(name):
+                # `+=` assigns a `Columns` to its own field. A copy would cut off those who hold the list.
+                self.__pydantic_fields_set__.add(name)
+                return
             super().__setattr__(name, value)
             self._write_through()
 
@@ -75,6 +80,14 @@ class Model(BaseModel):
             setattr(copied, name, value)
         return copied
 
+    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
+        copied: Self = deep_copy(self, {} if memo is None else memo)
+        return copied
+
+    def __getstate__(self) -> dict[Any, Any]:
+        # pydantic's __setstate__ passes over the key that it does not know.
+        return {"before": pickled_before(self), **super().__getstate__()}
+
     def __eq__(self, other: object) -> bool:
         """Compare the values, whether they were set or left at their defaults, without recursion."""
         if not isinstance(other, Model):
@@ -86,7 +99,7 @@ class Model(BaseModel):
                 if type(ours) is not type(theirs):
                     return False
                 pairs.extend((value, theirs.__dict__[name]) for name, value in ours.__dict__.items())
-            elif isinstance(ours, list) and isinstance(theirs, list) and len(ours) == len(theirs):
+            elif type(ours) is list and type(theirs) is list and len(ours) == len(theirs):
                 pairs.extend(zip(ours, theirs, strict=True))
             elif ours != theirs:
                 return False
@@ -108,6 +121,11 @@ class Model(BaseModel):
             else:
                 labelled.append((name, value))
         return table((label, brief(value, _DEPTH_SHOWN_IN_A_CELL)) for label, value in labelled if value is not None)
+
+
+def filled_lists(element: Model) -> list[str]:
+    """Return the names of the element's lists that are not empty."""
+    return [name for name, value in vars(element).items() if isinstance(value, list) and value]
 
 
 def homes_of(element: Model) -> list[Home]:
@@ -139,7 +157,8 @@ def brief(value: Any, depth: int = _DEPTH_SHOWN) -> str:
 
 def _brief_element(element: Model, depth: int) -> str:
     class_name = type(element).__name__
-    given = {name: value for name, value in vars(element).items() if name in element.model_fields_set}
+    were_set = element.model_fields_set.union(filled_lists(element))
+    given = {name: value for name, value in vars(element).items() if name in were_set}
     if given and depth == 0:
         return f"{class_name}(...)"
     fields = [f"{name}={brief(value, depth - 1)}" for name, value in given.items() if value is not None]

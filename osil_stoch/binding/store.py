@@ -23,13 +23,15 @@ class ColumnStore:
         columns: The column of each field, by the field's name, for reading only. A required number is held in an
             `array`. Any other field is held in a list, in which None marks a value that was not set. A field that no
             element has set has no column.
+        is_unclaimed: Whether the list was made for a field, which has yet to take it and need not copy it.
     """
 
-    __slots__ = ("columns", "layout", "length")
+    __slots__ = ("columns", "is_unclaimed", "layout", "length")
 
     def __init__(self, layout: Layout[Any]) -> None:
         self.layout = layout
         self.length = 0
+        self.is_unclaimed = False
         self.columns: dict[str, MutableSequence[Any]] = {}
 
     def append_checked(self, values: Mapping[str, Any]) -> None:

@@ -5,27 +5,22 @@ Each class here is put into a field's metadata, where pydantic finds its `__get_
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, get_args
 
 from pydantic import GetCoreSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
-from osil_stoch.binding.columns import Columns
-from osil_stoch.binding.datatypes import Base64, Datatype
-from osil_stoch.binding.layout import members
+from osil_stoch.binding.columns import Columns, claim
+from osil_stoch.binding.datatypes import Base64, Datatype, Keyword, Number
+from osil_stoch.binding.dumping import apply, dump_member
+from osil_stoch.binding.json_schema import family_reference
+from osil_stoch.binding.layout import KIND, members
 from osil_stoch.binding.model import Model
 
-KIND = "kind"
-"""The key under which a dictionary or a JSON object names the member of a family that it stands for."""
-
-
-def _apply(function: Callable[[Any], Any], value: Any) -> Any:
-    """Apply a function to a field's value, or to each value in a list. None stays None."""
-    if isinstance(value, list):
-        return [function(item) for item in value]
-    return None if value is None else function(value)
+__all__ = ["KIND", "AsColumns", "Facets", "Family"]
 
 
 @dataclass(frozen=True)
@@ -34,16 +29,28 @@ class Facets:
 
     datatype: Datatype
 
+    def _from_json(self, value: Any) -> Any:
+        """Return the value for a text that stands for it in a dump, so that strict validation takes that too."""
+        datatype = self.datatype
+        if not isinstance(value, str):
+            return value
+        if isinstance(datatype, Base64):
+            return datatype.parse(value)
+        if isinstance(datatype, Number) and value in ("INF", "-INF"):
+            return float(value)
+        if isinstance(datatype, Keyword) and value in datatype.words.__members__.values():
+            return datatype.words(value)
+        return value
+
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
         datatype = self.datatype
 
         def validate(value: Any, validate_type: Any) -> Any:
-            if isinstance(datatype, Base64) and isinstance(value, str):
-                value = datatype.parse(value)
-            return _apply(datatype.check, validate_type(value))
+            value = apply(self._from_json, value)
+            return apply(datatype.check, validate_type(value))
 
         to_json = core_schema.plain_serializer_function_ser_schema(
-            lambda value: _apply(datatype.to_json, value), when_used="json"
+            lambda value: apply(datatype.to_json, value), when_used="json"
         )
         return core_schema.no_info_wrap_validator_function(validate, handler(source), serialization=to_json)
 
@@ -57,7 +64,7 @@ class AsColumns:
 
         def validate(value: Any, validate_list: Any) -> Any:
             if isinstance(value, Columns) and value.model is model:
-                return value
+                return claim(value)
             return Columns(model, validate_list(value))
 
         def dump(value: Any, dump_list: Any) -> Any:
@@ -78,7 +85,7 @@ class Family:
         # Stock xsdata reads these as the choices of a compound field; the subclasses exist only by then.
         return ({"name": tag, "type": model} for tag, model in members(self.base))
 
-    def _validate(self, value: Any) -> Any:
+    def _validate(self, value: Any, how: core_schema.ValidationInfo, strict: bool | None = None) -> Any:
         if isinstance(value, self.base) and hasattr(value, "tag"):
             return value
         models: dict[str, Any] = dict(members(self.base))
@@ -86,21 +93,16 @@ class Family:
             raise ValueError(f"must be a concrete {self.base.__name__}, or a dictionary whose {KIND!r} names one")
         fields = dict(value)
         model = models[fields.pop(KIND)]
-        return model.model_validate(fields)
+        return model.model_validate(fields, strict=strict, context=how.context)
+
+    def _json_schema(self, schema: CoreSchema, handler: Any) -> dict[str, Any]:
+        return family_reference(self.base, handler.generate_json_schema)
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
-        def dump(value: Any, how: core_schema.SerializationInfo) -> dict[str, Any]:
-            fields = value.model_dump(
-                mode=how.mode,
-                exclude_unset=how.exclude_unset,
-                exclude_defaults=how.exclude_defaults,
-                exclude_none=how.exclude_none,
-            )
-            return {KIND: value.tag, **fields}
-
-        one_member = core_schema.no_info_plain_validator_function(
-            self._validate,
-            json_schema_input_schema=core_schema.dict_schema(),
-            serialization=core_schema.plain_serializer_function_ser_schema(dump, info_arg=True),
+        one_member = core_schema.lax_or_strict_schema(
+            core_schema.with_info_plain_validator_function(self._validate),
+            core_schema.with_info_plain_validator_function(partial(self._validate, strict=True)),
+            serialization=core_schema.plain_serializer_function_ser_schema(dump_member, info_arg=True),
+            metadata={"pydantic_js_annotation_functions": [self._json_schema]},
         )
         return core_schema.list_schema(one_member) if self.is_list else one_member

@@ -40,7 +40,7 @@ def children(element: Model) -> Iterator[tuple[str, Any]]:
     values = element.__dict__
     for child in layout_of(type(element)).children:
         held = values[child.name]
-        if isinstance(held, list):
+        if type(held) is list:
             seen: Counter[str] = Counter()
             for item in held:
                 if isinstance(item, Model) and (not child.family or hasattr(item, "tag")):

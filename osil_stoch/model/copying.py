@@ -18,7 +18,7 @@ def copy_of(document: Osil) -> Osil:
     def copy_of_field(value: Any) -> Any:
         if isinstance(value, Model):
             return copies[id(value)]
-        if isinstance(value, list):
+        if type(value) is list:
             return [copy_of_field(item) for item in value]
         if isinstance(value, Columns):
             return copy_of_columns(value)

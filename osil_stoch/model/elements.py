@@ -48,6 +48,7 @@ def as_columns(model: Any, **fields: Any) -> schema.Columns[Any]:
     length = len(next(iter(fields.values())))
     columns: schema.Columns[Any] = schema.Columns(model)
     store_of(columns).extend_checked(length, stored)
+    store_of(columns).is_unclaimed = True
     return columns
 
 

@@ -76,7 +76,7 @@ class SoftSections:
             lines_of_list[section, tag].append(constraint.card.line)
         for (section, tag), lines in lines_of_list.items():
             elements = getattr(getattr(soft, section), tag)
-            if isinstance(elements, list):
+            if type(elements) is list:
                 for element, line in zip(elements, lines, strict=True):
                     places.put(element, self._deck, line)
             else:  # The list is held as `Columns`.
