@@ -57,7 +57,7 @@ class Lines:
         for name, held in vars(parent).items():
             if held is child:
                 return [name]
-            if isinstance(held, list):
+            if type(held) is list:  # A `Columns` would make an object for each row.
                 for position, item in enumerate(held):
                     if item is child:
                         return [name, self._position_in_text(held, position)]
