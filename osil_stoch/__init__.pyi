@@ -12,6 +12,7 @@ from .api.reading import read as read
 from .api.reference import explain as explain
 from .api.reference import schema as schema
 from .api.scenario_models import ScenarioModels as ScenarioModels
+from .api.showing import show as show
 from .api.solving import hedge as hedge
 from .api.solving import solve as solve
 from .api.writing import write as write
