@@ -3,45 +3,12 @@
 from __future__ import annotations
 
 import inspect
-import math
-from typing import Any
 
 from osil_schema import Osil
-from osil_stoch.binding.datatypes import Base64, Boolean, Datatype, Integer, Keyword, Number
+from osil_stoch.binding.json_schema import Schema, simple_schema
 from osil_stoch.binding.layout import Child, layout_of, members
 from osil_stoch.binding.validators import KIND
 from osil_stoch.formats.json.writer import FORMAT, VERSION
-
-Schema = dict[str, Any]
-
-
-def _simple_schema(datatype: Datatype) -> Schema:
-    """Return the schema of a value of a simple type."""
-    if isinstance(datatype, Number):
-        return _number_schema(datatype)
-    if isinstance(datatype, Integer):
-        return {"type": "integer", "minimum": datatype.least, "maximum": datatype.most}
-    if isinstance(datatype, Keyword):
-        return {"enum": [str(word) for word in datatype.words]}
-    if isinstance(datatype, Base64):
-        return {"type": "string", "contentEncoding": "base64"}
-    if isinstance(datatype, Boolean):
-        return {"type": "boolean"}
-    return {"type": "string"}
-
-
-def _number_schema(datatype: Number) -> Schema:
-    """Return the schema of a double. JSON has no infinite numbers, so those are the strings "INF" and "-INF"."""
-    finite: Schema = {"type": "number"}
-    if math.isfinite(datatype.least):
-        finite["exclusiveMinimum" if datatype.above else "minimum"] = datatype.least
-    if math.isfinite(datatype.most):
-        finite["exclusiveMaximum" if datatype.below else "maximum"] = datatype.most
-    infinities = [datatype.spell(infinity) for infinity in (math.inf, -math.inf) if datatype.allows(infinity)]
-    if infinities:
-        # From an `enum`, generated pydantic classes would take "-INF" as a float, and write that back as null.
-        return {"anyOf": [finite, *({"const": infinity} for infinity in infinities)]}
-    return finite
 
 
 def _heading(model: type) -> Schema:
@@ -126,7 +93,7 @@ class _Definitions:
             properties[KIND] = {"const": model.tag}
             required.append(KIND)
         for name, scalar in layout.scalars.items():
-            properties[name] = _simple_schema(scalar.datatype)
+            properties[name] = simple_schema(scalar.datatype)
         for child in layout.children:
             properties[child.name] = self._child_schema(child)
         required += sorted(layout.required) + [child.name for child in layout.children if child.least]
@@ -134,7 +101,7 @@ class _Definitions:
 
     def _child_schema(self, child: Child) -> Schema:
         if child.is_simple:
-            item = _simple_schema(child.kind)
+            item = simple_schema(child.kind)
         elif child.family is not None:
             item = self.reference(child.family, is_family=True)
         else:
