@@ -96,7 +96,6 @@ class _Confirmation:
         self._evidence = Evidence(extensive, options)
         self._program = self._evidence.program
         self._is_rough = self._program.tolerance == "rough"
-        self._is_linear_program = self._program.is_continuous and self._program.is_linear
         self._answers: list[Answer] = []
 
     def _solvers(self) -> list[Solver]:
@@ -118,7 +117,8 @@ class _Confirmation:
         careful = [_Attempt(solver, is_careful=True) for solver in solvers]
         if self._is_rough:
             return plain
-        if self._is_linear_program or self._evidence.is_badly_scaled:
+        is_linear_program = self._program.is_continuous and self._program.is_linear
+        if is_linear_program or self._evidence.is_badly_scaled:
             return [plain[0], *careful, *plain[1:]]
         return [*plain, *careful]  # Without presolve, an integer program can take far longer.
 

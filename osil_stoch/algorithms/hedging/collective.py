@@ -48,22 +48,14 @@ class Subproblems:
         terms = [subproblem.scenario.probability * value for subproblem, value in zip(self._own, values, strict=True)]
         return math.fsum(self._processes.allgather(math.fsum(terms)))
 
+    def _expected_as_cost(self, figures: Sequence[float | None]) -> float:
+        """Return the expectation of a figure in the objective's terms, as a cost. One that is missing makes it -inf."""
+        return self.expectation([-math.inf if figure is None else self.sign * figure for figure in figures])
+
     def expected_cost(self, solutions: Sequence[Solved | None]) -> float:
         """Return the expected cost of one solve of each scenario. One that is unbounded, or failed, makes it -inf."""
-        costs = []
-        for solved in solutions:
-            if solved is None or solved.objective is None:
-                costs.append(-math.inf)
-            else:
-                costs.append(self.sign * solved.objective)
-        return self.expectation(costs)
+        return self._expected_as_cost([None if solved is None else solved.objective for solved in solutions])
 
     def expected_bound(self, solutions: Sequence[Solved | None]) -> float:
         """As `expected_cost`, with each solver's proved bound. An integer solution may cost more than that."""
-        bounds = []
-        for solved in solutions:
-            if solved is None or solved.bound is None:
-                bounds.append(-math.inf)
-            else:
-                bounds.append(self.sign * solved.bound)
-        return self.expectation(bounds)
+        return self._expected_as_cost([None if solved is None else solved.bound for solved in solutions])
